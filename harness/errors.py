@@ -1,0 +1,25 @@
+"""The one error that the command line reports as a single line."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something that the user can mend; the message names the cause and the mend."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str], otherwise: str = "") -> InputError:
+    known = list(known)
+    if close := get_close_matches(name.lower(), known, n=1):
+        return InputError(f"unknown {kind} {name!r}; did you mean {close[0]!r}?")
+    return InputError(f"unknown {kind} {name!r}; {otherwise or 'choose from ' + ', '.join(known)}")
+
+
+@contextmanager
+def blaming(where: str = "") -> Iterator[None]:
+    """Turn the complaints of `solvers` and `testset` into an InputError that says where they arose."""
+    try:
+        yield
+    except (ValueError, MemoryError) as error:
+        raise InputError(f"{where}: {error}" if where else str(error)) from None
