@@ -1,0 +1,31 @@
+"""The built-in problems, one file to a family. Importing a family defines its problems."""
+
+from testset.families import (
+    arrowhead,
+    banded,
+    blocks,
+    chained,
+    coupled,
+    dixmaan,
+    pairs,
+    planar,
+    separable,
+    sums,
+)
+from testset.families.define import DEFINED
+
+BUILTIN = dict(sorted(DEFINED.items()))
+
+__all__ = [
+    "BUILTIN",
+    "arrowhead",
+    "banded",
+    "blocks",
+    "chained",
+    "coupled",
+    "dixmaan",
+    "pairs",
+    "planar",
+    "separable",
+    "sums",
+]

@@ -1,0 +1,354 @@
+"""Sums of a function of neighbours (a, b) = (x_i, x_{i+1}) for i = 1..n-1."""
+
+from functools import partial
+from math import cos, pi, sin, sqrt
+
+import numpy as np
+
+from testset.compilation import inlined
+from testset.families import pairs
+from testset.families.arithmetic import add, exp
+from testset.families.define import andrei, define
+from testset.families.loops import Three, over_neighbours
+from testset.families.points import (
+    CONVEX,
+    NO_CLOSED_FORM,
+    UNBOUNDED,
+    Optimum,
+    indices,
+    leading,
+    repeat,
+    zero,
+    zero_at,
+)
+from testset.model import Vector
+from testset.sizes import Sizes
+
+chained = partial(define, loop=over_neighbours)
+
+BOUNDS = "CUTEst adds bounds"
+EXPLIN = "CUTEst has 6 exponential terms by default, not n - 1, and adds bounds"
+
+
+def trough(angle: float) -> Optimum:
+    """The optimum of a sum of waves in a^2 - b/2 that each reach -1 at `angle`."""
+    return Optimum("-(n - 1)", lambda n: 1.0 - n, repeat(0.25 - sqrt(0.0625 + angle)))
+
+
+@inlined
+def first_near_one(x: Vector, g: Vector) -> float:
+    g[0] += 2 * (x[0] - 1)
+    return (x[0] - 1) ** 2
+
+
+@inlined
+def ends_near_one(x: Vector, g: Vector) -> float:
+    g[-1] += 2 * (x[-1] - 1)
+    return first_near_one(x, g) + (x[-1] - 1) ** 2
+
+
+@inlined
+def sixteen(x: Vector, g: Vector) -> float:
+    return 16.0
+
+
+@inlined
+def explin_slope(x: Vector, g: Vector) -> float:
+    f = 0.0
+    for i in range(x.size):
+        g[i] -= 10 * (i + 1.0)
+        f = add(f, (i + 1.0) * x[i])
+    return -10 * f
+
+
+@inlined
+def fletcbv3_rest(x: Vector, g: Vector) -> float:
+    p, h = 1e-8, 1 / (x.size + 1)
+    weight, slope = p / (h * h), h * h + 2
+    f = 0.0
+    for i in range(x.size):
+        f = add(f, slope * x[i] + cos(x[i]))
+        g[i] -= weight * (slope - sin(x[i]))
+    g[0] += p * x[0]
+    g[-1] += p * x[-1]
+    return 0.5 * p * (x[0] ** 2 + x[-1] ** 2) - weight * f
+
+
+@chained("gen-rosenbrock", "Generalized Rosenbrock", repeat(-1.2, 1), zero_at(1), andrei("VILIN, ASHGF"))
+def rosenbrock(a: float, b: float) -> Three:
+    return pairs.rosenbrock(a, b)
+
+
+@chained(
+    "gen-white-holst", "Generalized White and Holst", repeat(-1.2, 1), zero_at(1), andrei("VILIN, ASHGF")
+)
+def white_holst(a: float, b: float) -> Three:
+    return pairs.white_holst(a, b)
+
+
+@chained("gen-tridiagonal-1", "Generalized Tridiagonal 1", repeat(2), CONVEX, andrei("VILIN, ASHGF"))
+def tridiagonal_1(a: float, b: float) -> Three:
+    return pairs.tridiagonal_1(a, b)
+
+
+@chained(
+    "gen-psc1",
+    "Generalized PSC1",
+    repeat(3, 0.1),
+    Optimum("n - 1 at all 0", lambda n: n - 1.0, repeat(0)),
+    andrei("UO; VILIN has cos(x_{i+1}) for cos(x_i)"),
+)
+def psc1(a: float, b: float) -> Three:
+    """The published sin(a)^2 + cos(a)^2 is 1."""
+    q = a * a + b * b + a * b
+    return q * q + 1, 2 * q * (2 * a + b), 2 * q * (2 * b + a)
+
+
+@chained(
+    "ext-tridiagonal-2",
+    "Extended Tridiagonal 2",
+    repeat(1),
+    Optimum("unbounded below; descent finds a local minimum"),
+    andrei("VILIN, UO"),
+    flags=("unbounded",),
+)
+def tridiagonal_2(a: float, b: float) -> Three:
+    r = a * b - 1
+    return r * r + 0.1 * (a + 1) * (b + 1), 2 * r * b + 0.1 * (b + 1), 2 * r * a + 0.1 * (a + 1)
+
+
+@chained(
+    "fletcbv3",
+    "FLETCBV3",
+    lambda n: indices(n) / (n + 1),
+    Optimum("no closed form; at small n the start may already pass a gradient test"),
+    andrei("YIN"),
+    plus=fletcbv3_rest,
+    cutest="CUTEst adds the linear term instead of subtracting it",
+)
+def fletcbv3(a: float, b: float) -> Three:
+    slope = 1e-8 * (a - b)
+    return 0.5 * slope * (a - b), slope, -slope
+
+
+@chained(
+    "fletchcr",
+    "FLETCHCR",
+    repeat(0),
+    zero_at(1),
+    andrei("VILIN, ASHGF"),
+    cutest="CUTEst has the chained Rosenbrock function, as in gen-rosenbrock",
+)
+def fletchcr(a: float, b: float) -> Three:
+    r = b - a + 1 - a * a
+    return 100 * r * r, -200 * r * (1 + 2 * a), 200 * r
+
+
+@chained("engval1", "ENGVAL1", repeat(2), CONVEX, andrei("S2MPJ, VILIN"))
+def engval1(a: float, b: float) -> Three:
+    q = a * a + b * b
+    return q * q + (3 - 4 * a), 4 * (q * a - 1), 4 * q * b
+
+
+@chained(
+    "edensch",
+    "EDENSCH",
+    repeat(0),
+    NO_CLOSED_FORM,
+    andrei("S2MPJ, VILIN, YIN"),
+    plus=sixteen,
+    cutest="CUTEst starts at all 8",
+)
+def edensch(a: float, b: float) -> Three:
+    d = a - 2
+    r = d * b
+    return d**4 + r * r + (b + 1) ** 2, 4 * d**3 + 2 * r * b, 2 * (r * d + (b + 1))
+
+
+@chained(
+    "cube",
+    "CUBE",
+    repeat(-1.2, 1),
+    zero_at(1),
+    andrei("VILIN, ASHGF"),
+    plus=first_near_one,
+    cutest="CUTEst has n = 2 only",
+)
+def cube(a: float, b: float) -> Three:
+    r = b - a**3
+    return 100 * r * r, -600 * a * a * r, 200 * r
+
+
+@chained(
+    "nonscomp",
+    "NONSCOMP",
+    repeat(3),
+    zero_at(1),
+    andrei("S2MPJ, VILIN, YIN"),
+    plus=first_near_one,
+    cutest=BOUNDS,
+)
+def nonscomp(a: float, b: float) -> Three:
+    r = b - a * a
+    return 4 * r * r, -16 * a * r, 8 * r
+
+
+@chained(
+    "dixon3dq",
+    "DIXON3DQ",
+    repeat(-1),
+    zero_at(1),
+    andrei("VILIN, ASHGF"),
+    plus=ends_near_one,
+    flags=("duplicate of biggsb1",),
+    cutest="CUTEst lacks the term (x_1 - x_2)^2",
+)
+@chained("biggsb1", "BIGGSB1", repeat(0), zero_at(1), andrei("S2MPJ, YIN"), plus=ends_near_one, cutest=BOUNDS)
+def squared_difference(a: float, b: float) -> Three:
+    return (a - b) ** 2, 2 * (a - b), 2 * (b - a)
+
+
+@chained("gen-quartic", "Generalized Quartic", repeat(1), zero_at(0), andrei("YIN, ASHGF"))
+def quartic(a: float, b: float) -> Three:
+    r = b + a * a
+    return a * a + r * r, 2 * a + 4 * a * r, 2 * r
+
+
+@chained("cosine", "COSINE", repeat(1), trough(pi), andrei("S2MPJ, YIN"))
+def cosine(a: float, b: float) -> Three:
+    angle = a * a - 0.5 * b
+    slope = -sin(angle)
+    return cos(angle), 2 * a * slope, -0.5 * slope
+
+
+@chained(
+    "cosine-max",
+    "COSINE, maximised",
+    repeat(1),
+    trough(0),
+    "cosine with the sign changed, since Ejieji and Ogunniran maximise it",
+    cutest="CUTEst minimises the sum of cosines; this minimises its negative",
+)
+def negative_cosine(a: float, b: float) -> Three:
+    value, left, right = cosine(a, b)
+    return -value, -left, -right
+
+
+@chained("sine", "SINE", repeat(1), trough(1.5 * pi), andrei("YIN, ASHGF"))
+def sine(a: float, b: float) -> Three:
+    angle = a * a - 0.5 * b
+    slope = cos(angle)
+    return sin(angle), 2 * a * slope, -0.5 * slope
+
+
+@chained(
+    "mccormck",
+    "MCCORMCK",
+    repeat(1),
+    Optimum("unbounded below, with local minima"),
+    andrei("S2MPJ, ASHGF"),
+    flags=("unbounded",),
+    cutest="CUTEst starts at all 0 and adds bounds",
+)
+def mccormck(a: float, b: float) -> Three:
+    d, slope = a - b, cos(a + b)
+    return -1.5 * a + 2.5 * b + 1 + d * d + sin(a + b), -1.5 + 2 * d + slope, 2.5 - 2 * d + slope
+
+
+@chained(
+    "explin1",
+    "EXPLIN1",
+    repeat(0),
+    UNBOUNDED,
+    andrei("S2MPJ, YIN, UO"),
+    plus=explin_slope,
+    flags=("unbounded",),
+    cutest=EXPLIN,
+)
+def explin1(a: float, b: float) -> Three:
+    u = exp(0.1 * a * b)
+    return u, 0.1 * u * b, 0.1 * u * a
+
+
+@define(
+    "explin2",
+    "EXPLIN2",
+    repeat(0),
+    UNBOUNDED,
+    andrei("S2MPJ"),
+    sizes=Sizes(2),
+    flags=("unbounded",),
+    cutest=EXPLIN,
+)
+def explin2(x: Vector, g: Vector) -> float:
+    step = 0.1 / (x.size - 1)
+    f = carried = 0.0
+    for i in range(x.size - 1):
+        a, b, weight = x[i], x[i + 1], (i + 1.0) * step
+        u = exp(weight * a * b)
+        g[i], carried = carried + weight * u * b, weight * u * a
+        f = add(f, u)
+    g[-1] = carried
+    return f + explin_slope(x, g)
+
+
+@define(
+    "tridia",
+    "TRIDIA",
+    repeat(1),
+    zero("x_i = 2^(1 - i)", lambda n: 0.5 ** (indices(n) - 1)),
+    andrei("S2MPJ, VILIN, YIN"),
+    sizes=Sizes(2),
+)
+def tridia(x: Vector, g: Vector) -> float:
+    f = carried = 0.0
+    for i in range(x.size - 1):
+        r = 2 * x[i + 1] - x[i]
+        weighted = (i + 2.0) * r
+        g[i], carried = carried - 2 * weighted, 4 * weighted
+        f = add(f, weighted * r)
+    g[-1] = carried
+    return f + first_near_one(x, g)
+
+
+@define(
+    "staircase-s1",
+    "Staircase S1",
+    repeat(1),
+    zero("x_i = floor(i/2), and on a line through it", lambda n: np.floor(indices(n) / 2)),
+    "named by Modarres, Hassan and Leong; formula and start recalled, no source found",
+    sizes=Sizes(2),
+    flags=("unverified",),
+)
+def staircase_s1(x: Vector, g: Vector) -> float:
+    f = carried = 0.0
+    for i in range(x.size - 1):
+        r = x[i] + x[i + 1] - (i + 1.0)
+        g[i], carried = carried + 2 * r, 2 * r
+        f = add(f, r * r)
+    g[-1] = carried
+    return f
+
+
+@define(
+    "genhumps",
+    "GENHUMPS",
+    leading(-506, rest=-506.2),
+    zero_at(0, remark="very many local minima"),
+    andrei("S2MPJ, ASHGF"),
+    sizes=Sizes(2),
+    cutest="CUTEst has the frequency 20 by default, not 2",
+)
+def genhumps(x: Vector, g: Vector) -> float:
+    f = carried = 0.0
+    sin_a, cos_a = sin(2 * x[0]), cos(2 * x[0])
+    for i in range(x.size - 1):
+        a, b = x[i], x[i + 1]
+        sin_b, cos_b = sin(2 * b), cos(2 * b)
+        hump = sin_a * sin_b
+        g[i] = carried + 4 * hump * cos_a * sin_b + 0.1 * a
+        carried = 4 * hump * sin_a * cos_b + 0.1 * b
+        f = add(f, hump * hump + 0.05 * (a * a + b * b))
+        sin_a, cos_a = sin_b, cos_b
+    g[-1] = carried
+    return f

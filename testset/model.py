@@ -1,0 +1,135 @@
+"""A problem, and a problem at one size."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from testset.sizes import Sizes, is_whole
+
+Vector = NDArray[np.float64]
+Kernel = Callable[[Vector, Vector], float]
+Point = Callable[[int], Vector]
+
+# The smallest size that every scalable built-in problem admits.
+DEFAULT_N = 12
+
+
+class Evaluator(NamedTuple):
+    """The runnable form of a problem. `note` says why `call` is Python, and is empty if it is compiled."""
+
+    call: Kernel
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Problem:
+    """A formula with its start and provenance. Nothing is compiled until an instance is evaluated.
+
+    `function(x, g)` fills g and returns f; `start(n)` is the standard start. `minimum(n)` and
+    `minimiser(n)` give the global minimum and a point that attains it; each is None where it is unknown
+    or there is none. `code_digest` changes with the source behind the problem, and is None for a user's.
+    """
+
+    name: str
+    title: str
+    function: Kernel
+    start: Callable[[int], ArrayLike]
+    sizes: Sizes
+    optimum: str = "unknown"
+    minimum: Callable[[int], float] | None = None
+    minimiser: Point | None = None
+    source: str = ""
+    flags: tuple[str, ...] = ()
+    cutest_difference: str = ""
+    code_digest: str | None = None
+    _prepare: Callable[["Problem"], Evaluator]
+
+    def instance(self, n: int | None = None) -> "Instance":
+        """The problem with n variables; by default its fixed size, or the admissible size nearest to 12."""
+        if n is None:
+            n = self.sizes.nearest(DEFAULT_N)
+        if not is_whole(n):
+            raise ValueError(f"{self.name}: n must be an integer, not {n!r}")
+        if not self.sizes.admits(n):
+            nearest = " or ".join(map(str, self.sizes.around(n)))
+            raise ValueError(f"{self.name} does not admit n = {n} (sizes: {self.sizes}); use n = {nearest}")
+        return Instance(self, int(n), checked_start(self.name, self.start(int(n)), int(n)))
+
+    @cached_property
+    def _evaluator(self) -> Evaluator:
+        return self._prepare(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Machine code stays behind: the receiving process compiles its own.
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}: {self.sizes}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A problem at one size. Calling it with x gives (f, g)."""
+
+    problem: Problem
+    n: int
+    _start: Vector = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        return self.problem.name
+
+    @property
+    def x0(self) -> Vector:
+        """A fresh copy of the standard start."""
+        return self._start.copy()
+
+    @property
+    def kernel(self) -> Kernel | None:
+        """The Numba dispatcher `f = kernel(x, g)`, or None if the problem runs as Python.
+
+        It checks nothing: x and g must be separate arrays of length n.
+        """
+        call, note = self.problem._evaluator
+        return None if note else call
+
+    @property
+    def note(self) -> str:
+        """Why the problem runs as Python; empty if it is compiled."""
+        return self.problem._evaluator.note
+
+    def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
+        if np.iscomplexobj(x):
+            raise ValueError(f"{self.name}: x must be real, not complex")
+        point = np.array(x, dtype=np.float64)
+        if point.shape != (self.n,):
+            raise ValueError(
+                f"{self.name}: x must be a vector of length {self.n}, not of shape {point.shape}"
+            )
+        g = np.empty(self.n)
+        return self.problem._evaluator.call(point, g), g
+
+
+def checked_start(name: str, values: ArrayLike, n: int | None = None) -> Vector:
+    """A float64 copy of a start, which must be a finite vector, of length n if that is given."""
+    try:
+        start = np.asarray(values)
+    except ValueError:  # ragged lists
+        start = np.asarray(None)
+    if start.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{name}: the start must be a vector of real numbers, not this {type(values).__name__}"
+        )
+    if start.ndim != 1 or start.size == 0 or n not in (None, start.size):
+        raise ValueError(
+            f"{name}: the start must be a vector of length {n or 'n'}, not of shape {start.shape}"
+        )
+    finite = np.isfinite(start)
+    if not finite.all():
+        index = finite.argmin()
+        raise ValueError(f"{name}: the start must be finite, but x0[{index}] is {start[index]}")
+    return start.astype(np.float64)

@@ -1,0 +1,120 @@
+"""The decorator with which users add problems."""
+
+import dis
+import inspect
+from collections.abc import Callable
+from numbers import Real
+from types import FunctionType
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
+
+from testset import registry
+from testset.model import Problem, checked_start
+from testset.sizes import Sizes, is_whole
+from testset.user_code import plain, prepare_user_function
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def problem(
+    name: str,
+    *,
+    start: Callable[[int], ArrayLike] | ArrayLike,
+    n: int | None = None,
+    smallest: int = 1,
+    multiple_of: int = 1,
+    minimum: float | Callable[[int], float] | None = None,
+    source: str = "",
+) -> Callable[[Function], Function]:
+    """Register `function(x, g)`, which fills the gradient g in place and returns f.
+
+    `start` is a function of n, or a vector, which fixes n. `n` fixes the size; otherwise it is any multiple
+    of `multiple_of` from `smallest` upwards. `minimum` is the known least value, or a function of n.
+
+    The function is compiled, with the functions that it calls, if Numba can, and otherwise runs as
+    Python. It gets a zeroed g and its own copy of x. Registering a name again replaces the problem.
+    """
+    registry.check_name(name)
+    for keyword, value in {
+        "n": 1 if n is None else n,
+        "smallest": smallest,
+        "multiple_of": multiple_of,
+    }.items():
+        if not is_whole(value) or value < 1:
+            raise ValueError(f"{name}: {keyword} must be a positive integer, not {value!r}")
+    if not (minimum is None or callable(minimum) or isinstance(minimum, Real)):
+        raise ValueError(f"{name}: minimum must be a number or a function of n, not {minimum!r}")
+    if callable(start):
+        _check_arguments(name, start, "start", ("n",))
+        start_at = start
+    else:
+        values = tuple(checked_start(name, start, n).tolist())
+        n, start_at = len(values), _constant(values)
+    sizes = _sizes(name, n, smallest, multiple_of)
+
+    def register(function: Function) -> Function:
+        _check_arguments(name, plain(function), "the function", ("x", "g"))
+        _check_fills_gradient(name, plain(function))
+        registry.register(
+            Problem(
+                name=name,
+                title=name,
+                function=function,
+                start=start_at,
+                sizes=sizes,
+                optimum="unknown"
+                if minimum is None
+                else "depends on n"
+                if callable(minimum)
+                else str(minimum),
+                minimum=minimum if minimum is None or callable(minimum) else _constant(float(minimum)),
+                source=source,
+                _prepare=prepare_user_function,
+            )
+        )
+        return function
+
+    return register
+
+
+def _constant(value: Any) -> Callable[[int], Any]:
+    return lambda n: value
+
+
+def _sizes(name: str, n: int | None, smallest: int, multiple_of: int) -> Sizes:
+    scalable = Sizes(int(smallest + -smallest % multiple_of), int(multiple_of))
+    if n is None:
+        return scalable
+    if not scalable.admits(n):
+        raise ValueError(f"{name}: the fixed size {n} breaks the rule '{scalable}'; give only one of them")
+    return Sizes(int(n), fixed=True)
+
+
+def _check_arguments(name: str, function: Any, role: str, arguments: tuple[str, ...]) -> None:
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise ValueError(f"{name}: {role} must take the arguments ({', '.join(arguments)})") from None
+    except ValueError:  # some built-in callables do not tell their signature
+        return
+
+
+def _check_fills_gradient(name: str, function: Any) -> None:
+    """Refuse `g = ...`: the caller would see a zero gradient, and every solver converge at once."""
+    if not isinstance(function, FunctionType) or function.__code__.co_argcount < 2:
+        return
+    g = function.__code__.co_varnames[1]
+    for instruction in dis.get_instructions(function):
+        if "FAST" not in instruction.opname and instruction.opcode not in dis.hasfree:
+            continue
+        # Python 3.13 joins two loads or stores in one instruction, such as STORE_FAST_LOAD_FAST.
+        variables = instruction.argval if isinstance(instruction.argval, tuple) else (instruction.argval,)
+        actions = [word for word in instruction.opname.split("_") if word in ("LOAD", "STORE")]
+        for action, variable in zip(actions, variables, strict=False):
+            if variable == g and action == "STORE":
+                raise ValueError(
+                    f"{name}: `{g} = ...` loses the gradient; fill it in place with `{g}[:] = ...`"
+                )
+            if variable == g:
+                return

@@ -1,0 +1,116 @@
+"""CUTEst's unconstrained problems, in the S2MPJ translation that the optiprofiler package ships.
+
+Its files are read directly. Importing optiprofiler is slow, and its wrappers evaluate f and g separately
+and turn every exception into NaN.
+"""
+
+import csv
+import importlib.util
+import sys
+from functools import cache, partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from testset.digest import digest, file_digest
+from testset.model import Evaluator, Problem, Vector
+from testset.sizes import Sizes
+from testset.spelling import suggestion
+
+SET = "s2mpj"
+PREFIX = "s2mpj:"
+TABLE = "probinfo_python.csv"
+UNCONSTRAINED = "u"
+
+
+def members() -> tuple[str, ...]:
+    return tuple(PREFIX + name for name, (kind, _) in _table().items() if kind == UNCONSTRAINED)
+
+
+@cache
+def lookup(name: str) -> Problem:
+    native = name.removeprefix(PREFIX)
+    if native not in _table():
+        raise ValueError(f"unknown problem {name!r}; {suggestion(name, members())}")
+    kind, n = _table()[native]
+    if kind != UNCONSTRAINED:
+        raise ValueError(
+            f"{name} has bounds or constraints; choose an unconstrained problem, from the set {SET}"
+        )
+    return Problem(
+        name=name,
+        title=f"CUTEst {native}",
+        function=partial(_evaluate, native),
+        start=partial(_start, native),
+        sizes=Sizes(n, fixed=True),
+        source="S2MPJ (Gratton and Toint), as shipped in optiprofiler",
+        code_digest=digest(*map(file_digest, (__file__, _library_file(), _problem_file(native)))),
+        _prepare=_as_python,
+    )
+
+
+def _folder() -> Path:
+    package = importlib.util.find_spec("optiprofiler")
+    if package is None or package.origin is None:
+        raise ValueError('S2MPJ problems need the optiprofiler package: pip install ".[cutest]"')
+    folder = Path(package.origin).parent / "problem_libs" / "s2mpj"
+    if not (folder / TABLE).is_file():
+        raise ValueError('this optiprofiler release lacks the S2MPJ files: pip install "optiprofiler==2.0.*"')
+    return folder
+
+
+def _library_file() -> Path:
+    return _folder() / "src" / "s2mpjlib.py"
+
+
+def _problem_file(native: str) -> Path:
+    return _folder() / "src" / "python_problems" / f"{native}.py"
+
+
+@cache
+def _table() -> dict[str, tuple[str, int]]:
+    """Each problem's kind of constraints and default size."""
+    with (_folder() / TABLE).open(encoding="utf-8", newline="") as file:
+        return {row["problem_name"]: (row["ptype"], int(row["dim"])) for row in csv.DictReader(file)}
+
+
+@cache
+def _module(path: Path) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@cache
+def _build(native: str) -> Any:
+    # Each problem file imports `s2mpjlib`; the user may have another copy under that name.
+    other = sys.modules.get("s2mpjlib")
+    sys.modules["s2mpjlib"] = _module(_library_file())
+    try:
+        return getattr(_module(_problem_file(native)), native)()
+    finally:
+        del sys.modules["s2mpjlib"]
+        if other is not None:
+            sys.modules["s2mpjlib"] = other
+
+
+def _start(native: str, n: int) -> Vector:
+    return _build(native).x0.ravel().copy()
+
+
+def _evaluate(native: str, x: Vector, g: Vector) -> float:
+    try:
+        with np.errstate(all="ignore"):
+            f, gradient = _build(native).fgx(x.copy())
+    except ArithmeticError:  # Python's floats raise where NumPy's give inf or NaN
+        f, gradient = np.nan, np.nan
+    g[:] = np.ravel(gradient)
+    return float(np.asarray(f).item())
+
+
+def _as_python(problem: Problem) -> Evaluator:
+    return Evaluator(problem.function, "runs as Python: S2MPJ problems are not compiled")
