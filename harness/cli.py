@@ -20,13 +20,17 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="qnbench", description="Compare quasi-Newton methods and draw performance profiles.")
+    parser = _Parser(
+        prog="qnbench", description="Compare quasi-Newton methods and draw performance profiles."
+    )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name in COMMANDS:
         module = import_module(f"harness.commands.{name}")
         # Abbreviated flags would stop working as soon as a later flag shared their prefix.
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
         module.add_arguments(command)
         command.set_defaults(handler=module.run)
     return parser

@@ -1,0 +1,9 @@
+"""The built-in methods, one file to a family.
+
+`s` is the step, `y` the change in the gradient, `H` the inverse-Hessian approximation, `B` its inverse and
+`'` the transpose. A rule that leaves H alone has skipped its update; one that resets it has restarted.
+"""
+
+from solvers.methods import baselines, broyden, rank_one, rank_three, spectral, two_step
+
+__all__ = ["baselines", "broyden", "rank_one", "rank_three", "spectral", "two_step"]

@@ -1,0 +1,90 @@
+"""The rank-three update of Ejieji and Ogunniran (2017), whose B is our H.
+
+With D = x_k - x_{k-1} - x_{k-2}, G likewise from the gradients, m = B x_ref - g_ref and q = G - m (eq. 40):
+
+    H+ = H + D D'/D'q - HG HG'/HG'q + Hm Hm'/Hm'q,    so that H+ q = D.
+
+It is neither positive definite nor invariant under translation.
+"""
+
+from solvers.line import Line
+from solvers.methods.baselines import NEWTON_DEFAULTS, set_newton_direction
+from solvers.native.compiling import internal
+from solvers.native.structs import Vector
+from solvers.parts import Method, registering
+from solvers.step import Step
+from solvers.storage.matrix import Matrix
+from solvers.vectors import accumulate, assign, dot, norm
+
+NEWTON_STEPS = 2
+# Saved points: x_j in slot j mod 3 and x_0 in slot START. Their gradients lie GRADIENTS slots further on.
+START, GRADIENTS = 3, 4
+
+
+def rank_three_direction(line: Line, step: Step) -> bool:
+    """Save each point, and take Newton steps until there are three."""
+    for slot in (line.iteration % 3, START):
+        if slot != START or line.iteration == 0:
+            assign(step.saved(slot), 1.0, line.x)
+            assign(step.saved(GRADIENTS + slot), 1.0, line.g)
+    if line.iteration < NEWTON_STEPS:
+        set_newton_direction(line)
+    return line.iteration < NEWTON_STEPS
+
+
+@internal
+def _minus_last_two(step: Step, latest: Vector, offset: int) -> Vector:
+    result = step.combine(latest, -1.0, step.saved(offset + (step.iteration - 1) % 3))
+    accumulate(result, -1.0, step.saved(offset + (step.iteration - 2) % 3))
+    return result
+
+
+@internal
+def _usable(denominator: float, u: Vector, v: Vector, t: float) -> bool:
+    return abs(denominator) > t * norm(u) * norm(v)
+
+
+@internal
+def _update_both(H: Matrix, step: Step, D: Vector, G: Vector, m: Vector, t: float) -> None:
+    """Update H, and B by Sherman and Morrison once for each term; skip both if a denominator is tiny."""
+    q, HG, Hm = step.combine(G, -1.0, m), H @ G, H @ m
+    Dq, Gq, mq = dot(D, q), dot(HG, q), dot(Hm, q)
+    z1 = step.B @ D
+    p1 = Dq + dot(D, z1)
+    z2 = step.combine(m, -dot(z1, Hm) / p1, z1)
+    p2 = mq + dot(Hm, z2)
+    z3 = step.combine(G, -dot(z1, HG) / p1, z1)
+    accumulate(z3, -dot(z2, HG) / p2, z2)
+    p3 = dot(HG, z3) - Gq
+    H_is_safe = _usable(Dq, D, q, t) and _usable(Gq, HG, q, t) and _usable(mq, Hm, q, t)
+    if H_is_safe and _usable(p1, D, z1, t) and _usable(p2, Hm, z2, t) and _usable(p3, HG, z3, t):
+        for c, u, b, z in ((Dq, D, p1, z1), (mq, Hm, p2, z2), (-Gq, HG, p3, z3)):
+            H.add(1.0 / c, u)
+            step.B.add(-1.0 / b, z)
+
+
+@registering(
+    Method,
+    "rank-three",
+    limits={"reference": {"choices": ("start", "moving")}, "t": {"above": 0, "below": 1}},
+    defaults=NEWTON_DEFAULTS,
+    direction=rank_three_direction,
+    vectors=2 * GRADIENTS,
+    matrices=2,
+    squares=1,
+)
+def rank_three(H: Matrix, step: Step, reference: int = 0, t: float = 1e-8) -> None:
+    """Ejieji and Ogunniran (2017): two Newton steps, then rank-three updates of H = I.
+
+    The reference point is x_0 ("start", as in eq. 40) or x_{k-3} ("moving", as in the algorithm box).
+    """
+    if step.iteration <= NEWTON_STEPS:
+        H.scale(1.0)  # no update is due, so none is counted as skipped
+        return
+    if not step.memory()[0]:  # H is a multiple of I: the run has just begun or restarted
+        step.B.reset(1.0 / H.factor)
+        step.memory()[0] = 1.0
+    slot = step.iteration % 3 if reference else START
+    m = step.B @ step.saved(slot)
+    accumulate(m, -1.0, step.saved(GRADIENTS + slot))
+    _update_both(H, step, _minus_last_two(step, step.x, 0), _minus_last_two(step, step.g, GRADIENTS), m, t)

@@ -1,0 +1,1 @@
+"""The thin layer over Numba on which everything compiled in this package stands."""

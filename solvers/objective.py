@@ -1,0 +1,102 @@
+"""From what the caller passes as `fun`, `jac` and `x0` to what the driver needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.line import OBJECTIVE
+from solvers.native.compiling import address_of
+from solvers.native.structs import Vector
+from solvers.options import unknown
+
+EPSILON = float(np.finfo(float).eps)
+# scheme -> (relative step, evaluations per component)
+DIFFERENCES = {"2-point": (EPSILON ** (1 / 2), 1), "3-point": (EPSILON ** (1 / 3), 2), "cs": (EPSILON, 1)}
+
+
+@dataclass(frozen=True)
+class Objective:
+    evaluate: Callable[[Vector], tuple[float, Vector]]  # never hands its argument to the user's code
+    address: int = 0  # of the compiled kernel, if there is one
+    cost: int = 1  # evaluations per gradient
+
+
+def starting_point(x0: ArrayLike) -> Vector:
+    if np.iscomplexobj(x0):
+        raise ValueError("x0 must be real")
+    try:
+        x = np.atleast_1d(np.asarray(x0, dtype=np.float64))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"x0 must be a vector of numbers: {error}") from None
+    if x.ndim != 1 or x.size == 0:
+        raise ValueError(f"x0 must be a non-empty vector, but its shape is {x.shape}")
+    if not np.isfinite(x).all():
+        first = int(np.argmin(np.isfinite(x)))
+        raise ValueError(f"x0 must be finite, but x0[{first}] is {'NaN' if np.isnan(x[first]) else x[first]}")
+    return x
+
+
+def _scalar(f: Any) -> Any:
+    if isinstance(f, float):
+        return f
+    if isinstance(f, tuple):
+        raise ValueError("the objective returned a tuple; pass jac=True if that is (f, g)")
+    if f is None or np.size(f) != 1:
+        raise ValueError(f"the objective must return one number, not {'None' if f is None else np.shape(f)}")
+    return np.asarray(f).item()
+
+
+def _gradient(g: Any, n: int) -> Vector:
+    if g is None or np.iscomplexobj(g):
+        raise ValueError("the gradient must be a vector of real numbers")
+    gradient = np.asarray(g, dtype=np.float64)
+    if gradient.size != n:
+        raise ValueError(f"the gradient has length {gradient.size}, but x has length {n}")
+    return gradient.reshape(n)
+
+
+def _by_differences(value: Callable[[Any], Any], scheme: str, x: Vector) -> tuple[float, Vector]:
+    f, g = value(x), np.empty(x.size)
+    for i, h in enumerate(DIFFERENCES[scheme][0] * np.maximum(1.0, np.abs(x))):
+        shift = np.zeros(x.size)
+        shift[i] = h if scheme == "cs" else (x[i] + h) - x[i]  # exactly representable
+        if scheme == "cs":
+            g[i] = value(x + 1j * shift).imag / h
+        elif scheme == "3-point":
+            g[i] = (value(x + shift) - value(x - shift)) / (2 * float(shift[i]))
+        else:
+            g[i] = (value(x + shift) - f) / float(shift[i])
+    return f, g
+
+
+def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: int) -> Objective:
+    if not callable(fun):
+        raise TypeError(f"fun must be callable, not {type(fun).__name__}")
+    if hasattr(fun, "kernel") and hasattr(fun, "x0") and jac in (None, True) and not args:
+        problem: Any = fun  # a test-set instance, which this package knows only by its shape
+        if problem.n != n:
+            raise ValueError(f"x0 has length {n}, but the problem has n = {problem.n}")
+        if (kernel := problem.kernel) is not None and list(kernel.overloads) == [OBJECTIVE.args]:
+            return Objective(fun, address_of(kernel))
+        jac = True
+
+    def value(x: Vector) -> Any:
+        return _scalar(fun(x.copy(), *args))
+
+    def both(x: Vector) -> tuple[float, Vector]:
+        pair = fun(x.copy(), *args)
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise ValueError("with jac=True the objective must return the pair (f, g)")
+        return _scalar(pair[0]), _gradient(pair[1], n)
+
+    if jac is True:
+        return Objective(both)
+    if callable(jac):
+        return Objective(lambda x: (value(x), _gradient(jac(x.copy(), *args), n)))
+    scheme = jac or "2-point"
+    if scheme not in DIFFERENCES:
+        raise unknown("jac", jac, ["True", "a callable", *DIFFERENCES])
+    return Objective(lambda x: _by_differences(value, scheme, x), cost=1 + n * DIFFERENCES[scheme][1])

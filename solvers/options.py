@@ -1,0 +1,59 @@
+"""Named settings: their defaults, and the checks that a value must pass."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
+    known = list(known)
+    close = get_close_matches(str(name).lower(), known, n=1)
+    mend = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+    return ValueError(f"unknown {kind} {name!r}; {mend}")
+
+
+@dataclass(frozen=True)
+class Option:
+    """The default's type is the option's. Numbers lie strictly between `above` and `below`."""
+
+    default: Any
+    above: float = -math.inf
+    below: float = math.inf
+    choices: tuple[str, ...] = ()
+    at_least: float = -math.inf
+    unlimited: bool = False  # None or inf lifts the limit that this option sets
+
+    def checked(self, name: str, value: Any) -> Any:
+        if self.choices:
+            if value not in self.choices:
+                raise unknown(name, value, self.choices)
+            return value
+        if isinstance(self.default, bool):
+            if not isinstance(value, bool | np.bool_):
+                raise ValueError(f"{name} must be true or false, not {value!r}")
+            return bool(value)
+        if self.unlimited and (value is None or value == math.inf):
+            return None
+        whole = not isinstance(self.default, float)
+        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+            raise ValueError(f"{name} must be a finite number, not {value!r}")
+        number = float(value)
+        if whole and not number.is_integer():
+            raise ValueError(f"{name} must be a whole number, not {value!r}")
+        for holds, words, limit in (
+            (number >= self.at_least, "at least", self.at_least),
+            (number > self.above, "above", self.above),
+            (number < self.below, "below", self.below),
+        ):
+            if not holds:
+                raise ValueError(f"{name} must be {words} {limit:g}, not {value!r}")
+        return int(number) if whole else number
+
+    def encoded(self, value: Any) -> float | int | bool:
+        """The value as compiled code receives it: a choice becomes its position."""
+        return self.choices.index(value) if self.choices else value

@@ -1,0 +1,143 @@
+"""The matrix as rules see it: multiply, scale and add, reset.
+
+    H = factor * (T if dense else I) + sum of coefficients[k] * terms[k] terms[k]'
+
+Adding a term only stores it. The storages differ in one number, `fold_at`: how many terms may wait before
+the next product applies them to the triangle T.
+"""
+
+from numba import types
+
+from solvers.native.calls import caller
+from solvers.native.compiling import internal
+from solvers.native.structs import VECTOR, WRITABLE, Buffer, Struct, Vector, pointer_to, view, writable
+from solvers.storage import triangle
+from solvers.vectors import accumulate, assign, clear, dot, largest_magnitude, multiply, sum_of_magnitudes
+
+SCRATCH_VECTORS = 12
+
+
+class Scratch(Struct):
+    """Vectors for a rule's intermediate results, all released before its next call."""
+
+    n: int
+    stride: int
+    rows: Buffer
+    used: int
+
+    def take(self) -> Vector:
+        if self.used == SCRATCH_VECTORS:
+            raise ValueError("a rule may call step.combine and H @ v 12 times in all; use NumPy for more")
+        self.used += 1
+        return view(self.rows, (self.used - 1) * self.stride, self.n)
+
+
+class Matrix(Struct):
+    n: int
+    size: int  # n, rounded up to whole tiles
+    stride: int
+    factor: float
+    dense: bool
+    tiles: Buffer
+    terms: Buffer
+    coefficients: Buffer
+    count: int
+    capacity: int
+    first_fold_at: int
+    fold_at: int
+    norm_bound: float  # never below |H|_inf
+    # One product is kept up to date through every change, at O(n) each, so an iteration needs one pass.
+    tracking: bool
+    g: Vector
+    Hg: Vector
+    changed: bool
+    was_reset: bool
+    operand: Vector
+    scratch: Scratch
+    product: int  # the address of `apply`, which spares each rule compiling the kernels again
+
+    def term(self, k: int) -> Vector:
+        return view(self.terms, k * self.stride, self.n)
+
+    def reset(self, mu: float) -> None:
+        """H <- mu*I."""
+        self.factor, self.dense, self.count, self.norm_bound = mu, False, 0, abs(mu)
+        self.changed = self.was_reset = True
+        if self.tracking:
+            assign(writable(self.Hg), mu, self.g)
+
+    def scale(self, xi: float) -> None:
+        """H <- xi*H."""
+        self.changed = True
+        if xi == 1.0:
+            return
+        self.factor *= xi
+        self.norm_bound *= abs(xi)
+        multiply(view(self.coefficients, 0, self.count), xi)
+        if self.tracking:
+            multiply(writable(self.Hg), xi)
+
+    def add(self, c: float, u: Vector) -> None:
+        """H <- H + c u u'."""
+        if u.size != self.n:
+            raise ValueError("H.add needs a vector of length n")
+        if self.count == self.capacity:
+            raise ValueError("a rule may add at most three terms in one update")
+        self.changed = True
+        assign(self.term(self.count), 1.0, u)
+        clear(view(self.terms, self.count * self.stride + self.n, self.size - self.n))
+        self.coefficients[self.count] = c
+        self.count += 1
+        self.norm_bound += abs(c) * largest_magnitude(u) * sum_of_magnitudes(u)
+        if self.tracking:
+            accumulate(writable(self.Hg), c * dot(u, self.g), u)
+
+    def __matmul__(self, v: Vector) -> Vector:
+        """H v, at the price of one more pass over H."""
+        if v.size != self.n:
+            raise ValueError("H @ v needs a vector of length n")
+        out = self.scratch.take()
+        assign(writable(self.operand), 1.0, v)
+        call_apply(self.product, (self, self.operand, out))
+        return out
+
+
+APPLY = types.void(Matrix.numba_type, VECTOR, WRITABLE)
+call_apply = caller(APPLY)
+
+
+@internal
+def _fold(H: Matrix, v: Buffer, out: Buffer) -> None:
+    done = 0
+    while done < H.count:
+        waiting = H.count - done
+        terms = pointer_to(H.term(done))
+        coefficients = pointer_to(view(H.coefficients, done, waiting))
+        arguments = (H.tiles, H.size, not H.dense, H.factor, terms, H.stride, coefficients, v, out)
+        if waiting >= triangle.BATCH:
+            triangle.rank_batch(*arguments)
+        elif waiting >= 3:
+            triangle.rank_three(*arguments)
+        elif waiting == 2:
+            triangle.rank_two(*arguments)
+        else:
+            triangle.rank_one(*arguments)
+        done += triangle.BATCH if waiting >= triangle.BATCH else min(waiting, 3)
+        H.dense, H.factor = True, 1.0
+    H.count = 0
+
+
+def apply(H: Matrix, v: Vector, out: Vector) -> None:
+    """out <- H v, for padded vectors of the workspace."""
+    if H.count >= (H.fold_at if H.dense else H.first_fold_at):
+        _fold(H, pointer_to(v), pointer_to(out))
+        return
+    if H.dense:
+        triangle.product_only(
+            H.tiles, H.size, False, 1.0, H.terms, H.stride, H.coefficients, pointer_to(v), pointer_to(out)
+        )
+        multiply(out, H.factor)
+    else:
+        assign(out, H.factor, v)
+    for k in range(H.count):
+        accumulate(out, H.coefficients[k] * dot(H.term(k), v), H.term(k))

@@ -1,0 +1,89 @@
+"""Kernels that update one triangle of H and multiply by it in the same pass.
+
+The triangle is a stream of 4 x 8 tiles: the tiles of rows 0-3 from the left, then those of rows 4-7, and so
+on. The last tile of a row belongs to an 8 x 8 block on the diagonal, which is stored whole. Vectors are
+padded with zeros to a multiple of 8.
+"""
+
+from collections.abc import Callable
+
+from solvers.native.compiling import internal
+from solvers.native.simd import WIDTH, fma, load, single, splat, stack, store, times, total
+from solvers.native.structs import Buffer
+
+ROWS = 4
+BATCH = 8  # terms that the widest kernel applies in one pass
+
+
+def triangle_length(size: int) -> int:
+    """Doubles in the triangle of a matrix whose order, a multiple of 8, is `size`."""
+    return size * (size + WIDTH) // 2
+
+
+def _kernel(rank: int) -> Callable[..., None]:
+    held = ROWS * rank
+
+    def sweep(
+        tiles: Buffer,
+        size: int,
+        fresh: bool,
+        factor: float,
+        terms: Buffer,
+        stride: int,
+        coefficients: Buffer,
+        v: Buffer,
+        out: Buffer,
+    ) -> None:
+        """T <- factor*T + sum of c u u', then out <- T v. A `fresh` T is read as I. Rank 0 writes nothing."""
+        left = stack(held)
+        scale = splat(factor)
+        at = 0
+        for row in range(0, size, ROWS):
+            for t in range(rank):
+                for r in range(ROWS):
+                    left[ROWS * t + r] = coefficients[t] * terms[t * stride + row + r]
+            v0, v1, v2, v3 = splat(v[row]), splat(v[row + 1]), splat(v[row + 2]), splat(v[row + 3])
+            sum0 = sum1 = sum2 = sum3 = splat(0.0)
+            lane = row & (WIDTH - 1)
+            diagonal = row - lane
+            for column in range(0, diagonal + WIDTH, WIDTH):
+                if rank == 0 or not fresh:
+                    a0, a1 = load(tiles, at), load(tiles, at + WIDTH)
+                    a2, a3 = load(tiles, at + 2 * WIDTH), load(tiles, at + 3 * WIDTH)
+                    if rank > 0 and factor != 1.0:
+                        a0, a1, a2, a3 = (
+                            times(a0, scale),
+                            times(a1, scale),
+                            times(a2, scale),
+                            times(a3, scale),
+                        )
+                elif column == diagonal:
+                    a0, a1 = single(factor, lane), single(factor, lane + 1)
+                    a2, a3 = single(factor, lane + 2), single(factor, lane + 3)
+                else:
+                    a0 = a1 = a2 = a3 = splat(0.0)
+                for t in range(rank):
+                    u = load(terms, t * stride + column)
+                    a0 = fma(splat(left[ROWS * t]), u, a0)
+                    a1 = fma(splat(left[ROWS * t + 1]), u, a1)
+                    a2 = fma(splat(left[ROWS * t + 2]), u, a2)
+                    a3 = fma(splat(left[ROWS * t + 3]), u, a3)
+                if rank > 0:
+                    store(tiles, at, a0)
+                    store(tiles, at + WIDTH, a1)
+                    store(tiles, at + 2 * WIDTH, a2)
+                    store(tiles, at + 3 * WIDTH, a3)
+                x = load(v, column)
+                sum0, sum1 = fma(a0, x, sum0), fma(a1, x, sum1)
+                sum2, sum3 = fma(a2, x, sum2), fma(a3, x, sum3)
+                if column < diagonal:  # the tile's mirror image
+                    store(out, column, fma(a3, v3, fma(a2, v2, fma(a1, v1, fma(a0, v0, load(out, column))))))
+                at += ROWS * WIDTH
+            out[row], out[row + 1] = total(sum0), total(sum1)
+            out[row + 2], out[row + 3] = total(sum2), total(sum3)
+
+    sweep.__qualname__ = f"sweep_rank_{rank}"  # Numba derives the machine symbol from it
+    return internal(sweep)
+
+
+product_only, rank_one, rank_two, rank_three, rank_batch = map(_kernel, (0, 1, 2, 3, BATCH))
