@@ -31,7 +31,7 @@ def norm(u: Vector) -> float:
 def largest_magnitude(u: Vector) -> float:
     """|u|_inf for a vector without NaN."""
     # Non-negative doubles order like their bit patterns, and an integer maximum vectorises.
-    largest = 0
+    largest = np.int64(0)
     for i in range(u.size):
         largest = max(largest, np.float64(abs(u[i])).view(np.int64))
     return np.int64(largest).view(np.float64)
