@@ -1,0 +1,29 @@
+"""Result tables in; profiles, statistics, figures and reports out."""
+
+from profiles.analysis import summary
+from profiles.comparison import Comparison, compare, ratio_by_size
+from profiles.curves import Curves, data_profile, nested_profile, performance_profile
+from profiles.drawing.traces import plot_traces
+from profiles.errors import ProfileError
+from profiles.report.page import Section, write_report
+from profiles.runs import cost_table, same_minimum
+from profiles.table_files import write_csv, write_table
+
+__all__ = [
+    "Comparison",
+    "Curves",
+    "ProfileError",
+    "Section",
+    "compare",
+    "cost_table",
+    "data_profile",
+    "nested_profile",
+    "performance_profile",
+    "plot_traces",
+    "ratio_by_size",
+    "same_minimum",
+    "summary",
+    "write_csv",
+    "write_report",
+    "write_table",
+]

@@ -1,0 +1,1 @@
+"""From anyone's result files to one tidy table of runs."""

@@ -1,0 +1,153 @@
+// The live profiles. Users' text only ever enters the page as text nodes.
+
+const FRAME = { width: 576, height: 360, left: 52, right: 560, top: 10, bottom: 312 };
+const MARKERS = {
+  o: "M-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0 -7 0",
+  s: "M-3 -3h6v6h-6z",
+  "^": "M0 -4l4 7h-8z",
+  D: "M0 -4.5l4.5 4.5l-4.5 4.5l-4.5 -4.5z",
+  v: "M0 4l4 -7h-8z",
+  x: "M-3.5 -3.5l7 7m0 -7l-7 7",
+  p: "M0 -4l3.8 2.8l-1.4 4.4h-4.8l-1.4 -4.4z",
+  "+": "M-4 0h8m-4 -4v8",
+  "<": "M-4 0l7 4v-8z",
+};
+const KINDS = {
+  performance: { relative: true, label: "Ratio to the best" },
+  nested: { relative: true, label: "Nested ratio to the best" },
+  data: { relative: false, label: "Budget" },
+  scaled: { relative: false, label: "Budget in units of n + 1" },
+};
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+function brief(value, digits) {
+  const rounded = Number(value.toPrecision(digits));
+  const size = Math.abs(rounded);
+  return size >= 1e7 || (size < 1e-4 && size > 0) ? rounded.toExponential() : String(rounded);
+}
+
+function stroke(solver, d) {
+  const dashes = solver.dashes.map((length) => 1.8 * length).join(" ") || "none";
+  return svg("path", { d, fill: "none", stroke: solver.colour, "stroke-width": 1.8, "stroke-dasharray": dashes });
+}
+
+const marker = (solver, x, y) =>
+  svg("path", { d: MARKERS[solver.marker], transform: `translate(${x} ${y})`, fill: "none", stroke: solver.colour });
+
+const swatch = (solver) =>
+  svg("svg", { class: "swatch", width: 44, height: 12 }, stroke(solver, "M0 6H44"), marker(solver, 22, 6));
+
+function axisFor(curves, relative) {
+  const ends = curves.flatMap(({ steps }) => [steps.find((x) => x > 0), steps.at(-1)]).filter((x) => x > 0);
+  const base = relative ? 2 : 10;
+  const first = relative || !ends.length ? 0 : Math.floor(Math.log10(Math.min(...ends)));
+  const low = base ** first;
+  const largest = Math.min(Math.max(low, ...ends), 1e150);
+  const high = (relative && data.maxRatio) || Math.max(largest * (largest / low) ** 0.06, base * low);
+  const span = Math.log(high / low);
+  const stride = Math.ceil((span / Math.log(base) + 1) / 9);
+  const ticks = [];
+  for (let k = first; base ** k <= high; k += stride) ticks.push(base ** k);
+  if (relative && high < 4) ticks.push(...[1.25, 1.5, 3].filter((x) => x <= high));
+  const pixel = (x) => FRAME.left + ((FRAME.right - FRAME.left) * Math.log(x / low)) / span;
+  const value = (at) => low * Math.exp((span * (at - FRAME.left)) / (FRAME.right - FRAME.left));
+  return { low, high, ticks, pixel, value };
+}
+
+const pixelOfShare = (share) => FRAME.bottom - ((FRAME.bottom - FRAME.top) * (share + 0.02)) / 1.04;
+
+function curveShapes(curve, axis, stagger) {
+  const height = (at) => pixelOfShare(shareAt(curve, axis.value(at))).toFixed(1);
+  // Sampled twice a pixel, so the path stays short however many steps there are.
+  let last = height(FRAME.left);
+  let path = `M${FRAME.left} ${last}`;
+  for (let at = FRAME.left; at <= FRAME.right; at += 0.5) {
+    if (height(at) !== last) path += `H${at}V${(last = height(at))}`;
+  }
+  const marks = [0, 1, 2, 3, 4, 5].map((k) => FRAME.left + ((FRAME.right - FRAME.left) * (k + stagger)) / 6);
+  const line = stroke(curve.solver, `${path}H${FRAME.right}`);
+  return svg("g", { class: "curve" }, line, ...marks.map((at) => marker(curve.solver, at, height(at))));
+}
+
+function frameShapes(axis, label) {
+  const { left, right, top, bottom } = FRAME;
+  const rule = (d) => svg("path", { d, stroke: "#e4e4e4" });
+  const text = (x, y, anchor, words, more) => svg("text", { x, y, "text-anchor": anchor, ...more }, words);
+  return [
+    ...axis.ticks.flatMap((x) => [
+      rule(`M${axis.pixel(x)} ${top}V${bottom}`),
+      text(axis.pixel(x), bottom + 16, "middle", brief(x, x < 1e7 ? 7 : 2)),
+    ]),
+    ...[0, 0.2, 0.4, 0.6, 0.8, 1].flatMap((share) => [
+      rule(`M${left} ${pixelOfShare(share)}H${right}`),
+      text(left - 6, pixelOfShare(share) + 4, "end", String(share)),
+    ]),
+    svg("path", { d: `M${left} ${top}H${right}V${bottom}H${left}z`, fill: "none", stroke: "#333" }),
+    text((left + right) / 2, bottom + 38, "middle", label, { "font-size": 14 }),
+    text(-(top + bottom) / 2, 14, "middle", "Share of problems", { "font-size": 14, transform: "rotate(-90)" }),
+  ];
+}
+
+function showReadout(table, curves, x, relative) {
+  const figure = (tag, value) => html(tag, { class: "number" }, String(value));
+  const titles = ["Solved", "Wins", `Within ${relative ? "ratio " : ""}${brief(x, 3)}`];
+  const rows = curves.map((curve) => {
+    const values = [curve.solved, curve.wins, `${(100 * shareAt(curve, x)).toFixed(1)}%`];
+    const name = html("td", {}, swatch(curve.solver), curve.solver.name);
+    return html("tr", {}, name, ...values.map((value) => figure("td", value)));
+  });
+  const head = html("tr", {}, html("th", {}, "Solver"), ...titles.map((title) => figure("th", title)));
+  table.replaceChildren(html("thead", {}, head), html("tbody", {}, ...rows));
+}
+
+function showProfile(block, curves, metric, kind) {
+  const axis = axisFor(curves, kind.relative);
+  const label = `${kind.label} (${metric.label})`;
+  const cursor = svg("path", { stroke: "#888" });
+  const shapes = curves.map((curve, k) => curveShapes(curve, axis, (k + 0.5) / curves.length));
+  const attributes = { viewBox: `0 0 ${FRAME.width} ${FRAME.height}`, role: "img", "aria-label": label };
+  const chart = svg("svg", attributes, ...frameShapes(axis, label), cursor, ...shapes);
+  const pointAt = (where) => {
+    // Rounded first, so that the shares belong to exactly the x that is shown.
+    const x = Number(Math.min(Math.max(where, axis.low), axis.high).toPrecision(3));
+    cursor.setAttribute("d", `M${axis.pixel(x)} ${FRAME.top}V${FRAME.bottom}`);
+    showReadout(block.querySelector(".readout"), curves, x, kind.relative);
+  };
+  chart.addEventListener("pointermove", (event) => {
+    const box = chart.getBoundingClientRect();
+    pointAt(axis.value(((event.clientX - box.left) * FRAME.width) / box.width));
+  });
+  block.querySelector(".chart").replaceChildren(chart);
+  pointAt(kind.relative ? 2 : Math.sqrt(axis.low * axis.high));
+}
+
+function startProfiles() {
+  const menu = document.getElementById("kind");
+  const switches = data.solvers.map(() => html("input", { type: "checkbox", checked: "" }));
+  const costs = data.metrics.map(costsOf);
+  const redraw = () =>
+    document.querySelectorAll(".profile").forEach((block, k) => {
+      const metric = data.metrics[k];
+      const chosen = metric.reporting.filter((solver) => switches[solver].checked);
+      showProfile(block, curvesOf(menu.value, metric, costs[k], chosen), metric, KINDS[menu.value]);
+    });
+  const bar = document.getElementById("switches");
+  bar.append(...data.solvers.map((solver, k) => html("label", {}, switches[k], swatch(solver), solver.name)));
+  bar.classList.toggle("few", data.solvers.length <= 12);
+  if (!instanceSizes()) menu.querySelector("[value=scaled]").remove();
+  if (data.solvers.length < 3) menu.querySelector("[value=nested]").remove();
+  document.getElementById("live").addEventListener("change", redraw);
+  document.getElementById("live").hidden = false;
+  document.getElementById("printed").open = false;
+  redraw();
+}
+
+startProfiles();

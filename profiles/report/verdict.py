@@ -1,0 +1,42 @@
+"""What the numbers say, in a few computed sentences."""
+
+import numpy as np
+
+from profiles.analysis import Analysis
+from profiles.comparison import Comparison
+from profiles.errors import counted, listing
+from profiles.runs import metric_label
+from profiles.tables import interval_text, ratio_text
+
+
+def _finding(result: Comparison) -> str:
+    if np.isnan(result.low):
+        return "too few problems to judge"
+    return "cheaper" if result.high < 1 else "dearer" if result.low > 1 else "no clear difference"
+
+
+def robustness(analysis: Analysis) -> str:
+    grid = analysis.grid
+    solved, total = grid.solved.sum(axis=0), counted(len(grid.instances), "instance")
+    if not solved.any():
+        return f"No solver solves any of the {total}."
+    leaders = [solver for solver, count in zip(grid.solvers, solved, strict=True) if count == solved.max()]
+    return f"Most solved: {listing(leaders)}, with {solved.max():,} of {total}."
+
+
+def efficiency(analysis: Analysis, metric: str, comparisons: dict[str, Comparison]) -> str:
+    """A solver is cheaper or dearer than the baseline only if its whole 95% interval says so."""
+    opening = f"By {metric_label(metric)}, against {analysis.reference(metric)}"
+    if len(comparisons) == 1:
+        ((solver, result),) = comparisons.items()
+        return (
+            f"{opening}, {solver}: {_finding(result)} (geometric mean {ratio_text(result.geometric_mean)}, "
+            f"95% interval {interval_text(result)}, over {counted(result.both, 'instance')} that both solve)."
+        )
+    groups: dict[str, list[str]] = {}
+    for solver, result in comparisons.items():
+        groups.setdefault(_finding(result), []).append(f"{solver} ({ratio_text(result.geometric_mean)})")
+    findings = " ".join(
+        f"{finding.capitalize()}: {listing(names)}." for finding, names in sorted(groups.items())
+    )
+    return f"{opening} (geometric mean, judged by its 95% interval). {findings}"

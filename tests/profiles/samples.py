@@ -1,0 +1,38 @@
+"""Made-up results for the tests."""
+
+import numpy as np
+import pandas as pd
+
+AWKWARD_NAMES = ["_base", "ext_rosen", "50%&#", "$x", "<b>", "=1+1"]
+
+
+def table(rows, solvers="ABCDEFG"):
+    return pd.DataFrame(rows, columns=list(solvers)[: len(rows[0])], dtype=float)
+
+
+def tidy(costs, metric="iterations"):
+    """The runs of a problems x solvers table."""
+    runs = costs.rename_axis("problem").reset_index().melt("problem", var_name="solver", value_name=metric)
+    return runs.assign(status=np.where(runs[metric].isna(), "stalled", "converged"))
+
+
+def sweep(solvers=("A", "B", "C"), problems=12, sizes=(2, 10, 100), seed=0):
+    """Runs like a sweep's, in which later solvers cost more and one run in ten fails."""
+    rng = np.random.default_rng(seed)
+    names = [f"p{k}" for k in range(problems)]
+    keys = pd.MultiIndex.from_product([solvers, names, sizes], names=["solver", "problem", "n"])
+    runs, count = keys.to_frame(index=False), len(keys)
+    iterations = np.ceil(rng.lognormal(3 + 0.4 * keys.codes[0] / len(solvers), 0.6)).astype(int)
+    return runs.assign(
+        start="standard",
+        status=rng.choice(["converged", "max-iterations", "stalled"], count, p=[0.9, 0.06, 0.04]),
+        iterations=iterations,
+        evaluations=iterations + rng.integers(1, 30, count),
+        cpu_time=iterations * rng.lognormal(-12, 0.3, count),
+        f=rng.normal(size=count) * 1e-6,
+        grad_norm=rng.random(count) * 1e-5,
+        message="",
+        flags=np.where(runs["problem"] == "p1", "unverified; stand-in", ""),
+        python_callbacks=False,
+        cpu="Model 1",
+    )
