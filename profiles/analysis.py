@@ -1,7 +1,7 @@
 """Runs together with the choices that all their figures and tables must share."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ class Analysis:
     grid: Grid
     metrics: Sequence[str]
     tie: float = 0.0
-    floors: Mapping[str, float] = field(default_factory=dict)
+    floor: float = 0.0
     baseline: str | None = None
     seed: int = 0
     bands: bool = False
@@ -32,9 +32,6 @@ class Analysis:
     @property
     def style_order(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys([*self.palette, *self.grid.solvers]))
-
-    def floor(self, metric: str) -> float:
-        return self.floors.get(metric, 0.0)
 
     def reference(self, metric: str) -> str | None:
         """The solver that the others' ratios refer to: by default the first that has a cost to offer."""
@@ -51,9 +48,7 @@ class Analysis:
 
     def profile(self, metric: str, solvers: Sequence[str] | None = None) -> Curves:
         solvers = self.grid.reporting(metric) if solvers is None else solvers
-        curves = performance_profile(
-            self.grid.table(metric), solvers=solvers, tie=self.tie, floor=self.floor(metric)
-        )
+        curves = performance_profile(self.grid.table(metric), solvers=solvers, tie=self.tie, floor=self.floor)
         return self.captioned(curves, metric)
 
     def comparisons(self, metric: str) -> dict[str, Comparison]:
@@ -62,7 +57,7 @@ class Analysis:
             return {}
         return {
             solver: compare_in(
-                self.grid, solver, baseline, metric, tie=self.tie, floor=self.floor(metric), seed=self.seed
+                self.grid, solver, baseline, metric, tie=self.tie, floor=self.floor, seed=self.seed
             )
             for solver in self.grid.reporting(metric)
             if solver != baseline

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from profiles.files import StrPath, replacing, suffixed, write_text
-from profiles.markup import markdown, shield, tex
+from profiles.markup import markdown, one_line, shield, tex
 
 ROWS_ON_A_PAGE = 40
 _ROWS_AT_ONCE = 100_000
@@ -73,6 +73,16 @@ class TextTable:
     def flat_header(self) -> list[str]:
         above = [name for name, span in self.groups for _ in range(span)] or [""] * len(self.header)
         return [f"{group} {name}".strip() for group, name in zip(above, self.header, strict=True)]
+
+
+def plain_text(frame: pd.DataFrame) -> str:
+    table = TextTable.of(frame)
+    rows = [[one_line(cell) for cell in row] for row in [table.flat_header, *table.rows]]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    forms = [
+        f"{{:{'>' if right else '<'}{width}}}" for right, width in zip(table.numeric, widths, strict=True)
+    ]
+    return "\n".join("  ".join(forms).format(*row).rstrip() for row in rows)
 
 
 def _markdown(table: TextTable, notes: Sequence[str]) -> str:

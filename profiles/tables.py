@@ -39,7 +39,7 @@ def interval_text(comparison: Comparison) -> str:
 
 
 def _settings(analysis: Analysis, metric: str) -> tuple[str, ...]:
-    floor = analysis.floor(metric)
+    floor = analysis.floor
     notes = [f"Costs below the floor of {floor:g} count as {floor:g}."] if floor else []
     return (*notes, *analysis.remarks, *analysis.grid.caveats(metric))
 
@@ -94,7 +94,7 @@ def ratio_table(analysis: Analysis, metric: str, comparisons: dict[str, Comparis
         f"Ratios to {baseline}, which solves {solved:,}, over the instances that both solve. The interval is "
         f"that of the geometric mean, from a bootstrap over whole problems with seed {analysis.seed}."
     ]
-    if not analysis.floor(metric) and (analysis.grid.costs(metric) == 0).any():
+    if not analysis.floor and (analysis.grid.costs(metric) == 0).any():
         notes.append(
             "0/0 counts as 1; an instance where just one of the costs is 0 is left out of both means."
         )
@@ -108,7 +108,7 @@ def pair_table(analysis: Analysis, metric: str) -> Table | None:
     solvers = grid.reporting(metric)
     if not 2 <= len(solvers) <= MOST_PAIRED_SOLVERS:
         return None
-    costs = np.abs(np.maximum(grid.costs(metric), analysis.floor(metric)))
+    costs = np.abs(np.maximum(grid.costs(metric), analysis.floor))
     failed, rows = np.isnan(costs), []
     for first, second in combinations(solvers, 2):
         i, j = grid.position(first), grid.position(second)
@@ -139,9 +139,7 @@ def size_table(analysis: Analysis, metric: str) -> Table | None:
         return None
 
     def cell(solver: str, rows: np.ndarray) -> str:
-        result = compare_in(
-            grid, solver, baseline, metric, rows=rows, floor=analysis.floor(metric), seed=None
-        )
+        result = compare_in(grid, solver, baseline, metric, rows=rows, floor=analysis.floor, seed=None)
         return f"{ratio_text(result.geometric_mean)} ({result.both})"
 
     cells = {solver: [cell(solver, rows) for rows in groups.values()] for solver in others}

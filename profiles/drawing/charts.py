@@ -21,7 +21,7 @@ BAND_NOTE = "Shaded: pointwise 95% bootstrap bands, resampling whole problems."
 _WIDEST = 1e150  # Matplotlib's log axis overflows when its ends near the limits of a float.
 
 
-def _power_label(base: int, exponent: int) -> str:
+def power_label(base: int, exponent: int) -> str:
     value = float(base) ** exponent
     return f"{value:g}" if 1e-4 <= value < 1e5 else f"{base}^{exponent}"
 
@@ -46,7 +46,7 @@ def ratio_axis(label: str, largest: float, limit: float | None, most_ticks: int 
     high = limit or (max(largest**1.06, 1.05) if largest > 1 else 2.0)
     if high >= 4:
         top = floor(log2(high))
-        ticks = {2.0**k: _power_label(2, k) for k in range(0, top + 1, ceil((top + 1) / most_ticks))}
+        ticks = {2.0**k: power_label(2, k) for k in range(0, top + 1, ceil((top + 1) / most_ticks))}
     else:
         gaps = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
         gap = next(gap for gap in gaps if (high - 1) / gap < min(most_ticks, 7))
@@ -60,7 +60,7 @@ def _budget_axis(label: str, smallest: float, largest: float, limit: float | Non
         raise ProfileError(f"the budget axis cannot end at {limit:g}; give a number above {10.0**bottom:g}")
     high = limit or max(largest * (largest / 10.0**bottom) ** 0.06, 10.0 ** (bottom + 1))
     top = floor(log10(high))
-    ticks = {10.0**k: _power_label(10, k) for k in range(bottom, top + 1, ceil((top - bottom + 1) / 8))}
+    ticks = {10.0**k: power_label(10, k) for k in range(bottom, top + 1, ceil((top - bottom + 1) / 8))}
     return Axis(label, 10.0**bottom, high, ticks, log=True)
 
 

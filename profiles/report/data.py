@@ -57,7 +57,7 @@ def live_data(analysis: Analysis) -> str | None:
             {
                 "name": metric,
                 "label": metric_label(metric),
-                "floor": analysis.floor(metric),
+                "floor": analysis.floor,
                 "reporting": [grid.position(solver) for solver in grid.reporting(metric)],
             }
             for metric in analysis.metrics

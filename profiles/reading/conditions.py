@@ -1,0 +1,60 @@
+"""Conditions on a column, as --where and --solved-if take them."""
+
+import operator
+import re
+
+import numpy as np
+
+from profiles.errors import ProfileError, counted
+from profiles.reading.numbers import parse
+from profiles.reading.options import Options
+from profiles.reading.sheet import Sheet, mapped
+
+_ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+
+
+def split_condition(condition: str) -> tuple[str, str, str]:
+    match = re.fullmatch(r"\s*(.+?)\s*(<=|>=|!=|==|=|<|>)\s*(.*?)\s*", condition)
+    if match is None:
+        raise ProfileError(
+            f"cannot read the condition {condition!r}; write it like 'n>=100' or 'setting=default'"
+        )
+    return match[1], match[2], match[3]
+
+
+def _equal(cells: np.ndarray, wanted: str, sheet: Sheet) -> np.ndarray:
+    """Text matches in any case and numbers by value; commas list alternatives, unless the whole matches."""
+    whole = mapped(cells, lambda cell: cell.casefold() == wanted.casefold(), bool)
+    if whole.any() and "," in wanted:
+        return whole
+    words = {word.strip().casefold() for word in wanted.split(",")}
+    values = {value for word in words if (value := parse(word, "point")) is not None and np.isfinite(value)}
+    return mapped(
+        cells,
+        lambda cell: cell.casefold() in words or (bool(values) and parse(cell, sheet.decimal) in values),
+        bool,
+    )
+
+
+def holds(sheet: Sheet, condition: str) -> np.ndarray:
+    name, relation, wanted = split_condition(condition)
+    column = sheet.require(name)
+    if relation in _ORDERINGS:
+        bound = parse(wanted, "point")
+        if bound is None or np.isnan(bound):
+            raise ProfileError(f"{condition!r} compares with {wanted!r}; give a number, such as 1e-4")
+        values = sheet.values(column)
+        return np.isfinite(values) & _ORDERINGS[relation](values, bound)
+    return _equal(sheet.text(column), wanted, sheet) != (relation == "!=")
+
+
+def filtered(sheet: Sheet, options: Options) -> np.ndarray:
+    """Which rows meet every --where."""
+    keep = np.ones(len(sheet), dtype=bool)
+    for condition in options.where:
+        keep &= holds(sheet, condition)
+    if options.where:
+        sheet.remarks.append(
+            f"kept {keep.sum():,} of {counted(len(sheet), 'row')} where {' and '.join(options.where)}"
+        )
+    return keep

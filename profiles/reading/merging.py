@@ -1,0 +1,134 @@
+"""The runs of several sources as one table, in which no solver meets an instance twice."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from profiles.errors import ProfileError, listing
+from profiles.reading.part import Part
+from profiles.runs import instance_codes, instance_name
+
+MOST_SOLVERS = 500
+MOST_CELLS = 50_000_000
+
+
+def _check_numbering(parts: Sequence[Part]) -> None:
+    """Problems without names are matched by their place, which only works between like files."""
+    numbered = [part for part in parts if part.numbered_rows is not None]
+    for part in parts if numbered else ():
+        if part.numbered_rows is None:
+            raise ProfileError(
+                f"{part.path} names its problems but {numbered[0].path} does not; give --row-names"
+            )
+        if part.numbered_rows != numbered[0].numbered_rows:
+            raise ProfileError(
+                f"{numbered[0].path} has {numbered[0].numbered_rows} rows and {part.path} has {part.numbered_rows}, "
+                "with no names to match them by; add a column `problem`, or a row of F for each missing run"
+            )
+
+
+def _shared_metrics(parts: Sequence[Part], notes: list[str]) -> list[str]:
+    every = list(dict.fromkeys(metric for part in parts for metric in part.metrics))
+    shared = [metric for metric in every if all(metric in part.metrics for part in parts)]
+    if not shared:
+        offers = listing(f"{part.path} has {' and '.join(part.metrics)}" for part in parts)
+        raise ProfileError(f"the sources have no cost in common ({offers}); name it alike, or give --metric")
+    if partial := [metric for metric in every if metric not in shared]:
+        notes.append(f"Not in every source, so left out: {listing(partial)}.")
+    return shared
+
+
+def _unify_spelling(runs: pd.DataFrame, column: str, notes: list[str]) -> None:
+    """Names that differ only in case are one, in its first spelling."""
+    codes, names = pd.factorize(runs[column], use_na_sentinel=False)
+    firsts: dict[str, str] = {}
+    spellings = [
+        firsts.setdefault(unicodedata.normalize("NFC", str(name)).casefold(), name) for name in names
+    ]
+    if len(firsts) < len(names):
+        merged = [f"{name} = {first}" for name, first in zip(names, spellings, strict=True) if name != first]
+        notes.append(f"Taken for the same {column}: {listing(merged, 4)}.")
+        runs[column] = np.array(spellings, dtype=object)[codes]
+
+
+def _complete(runs: pd.DataFrame, parts: Sequence[Part], column: str) -> None:
+    """Give a source without n or start the other sources' values, where a problem has just one."""
+    lacking = [part for part in parts if column not in part.runs]
+    if not lacking or column not in runs:
+        return
+    blank = np.repeat([column not in part.runs for part in parts], [len(part.runs) for part in parts])
+    known = runs.loc[~blank, ["problem", column]].drop_duplicates()
+    several = known["problem"].duplicated(keep=False)
+    if len(clash := known["problem"][several & known["problem"].isin(runs["problem"][blank])]):
+        raise ProfileError(
+            f"{lacking[0].path} gives no {column}, but another source has {clash.iloc[0]} with several; "
+            f"add a column {column} to it"
+        )
+    runs.loc[blank, column] = runs["problem"][blank].map(known[~several].set_index("problem")[column])
+
+
+def _repeat_error(runs: pd.DataFrame, parts: Sequence[Part], cells: np.ndarray) -> ProfileError:
+    repeats = pd.Index(cells).duplicated()
+    second = int(repeats.argmax())
+    ends = np.cumsum([len(part.runs) for part in parts])
+    places = []
+    for row in (int((cells == cells[second]).argmax()), second):
+        k = int(np.searchsorted(ends, row, side="right"))
+        places.append((parts[k], row - ends[k] + len(parts[k].runs)))
+    (one, i), (other, j) = places
+    run = runs.iloc[second]
+    what = f"solver {run['solver']!r} appears twice on {instance_name(run)}"
+    if repeats.sum() > 1:
+        what += f", among {repeats.sum():,} repeats"
+    if one is not other:
+        return ProfileError(
+            f"{one.path}, line {one.lines[i]} and {other.path}, line {other.lines[j]}: {what}; "
+            "give --prefix to put each source's name before its solvers, or leave a source out"
+        )
+    if one.lines[i] == one.lines[j]:
+        return ProfileError(f"{one.path}: two columns are named {run['solver']!r}; rename one")
+    mend = "delete one of the rows, or tell them apart by a column n or start"
+    if differing := [name for name, column in one.spare.items() if column[i] != column[j]]:
+        name = min(differing, key=lambda name: len(set(one.spare[name])))
+        value = str(one.spare[name][i]).strip()
+        mend = f"they differ in {name!r}: keep one kind with --where {name}={value}, or all with --column start={name}"
+        if one.solver_column:
+            mend += f" or --column solver={one.solver_column}+{name}"
+    return ProfileError(f"{one.path}, lines {one.lines[i]} and {one.lines[j]}: {what}; {mend}")
+
+
+def merge(parts: Sequence[Part], *, exact_names: bool) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """The runs, the metrics that all sources have, and notes on what merging did."""
+    notes: list[str] = []
+    _check_numbering(parts)
+    metrics = _shared_metrics(parts, notes)
+    runs = pd.concat([part.runs for part in parts], ignore_index=True)
+    if not exact_names:
+        for column in ("solver", "problem", "start"):
+            if column in runs:
+                _unify_spelling(runs, column, notes)
+    for column in ("n", "start"):
+        _complete(runs, parts, column)
+    for column in ("n", "size"):
+        if column in runs and not (runs[column] % 1 > 0).any():
+            runs[column] = runs[column].astype("Int64")
+    solvers, names = pd.factorize(runs["solver"])
+    instances = instance_codes(runs)
+    count = int(instances.max()) + 1
+    if len(names) > MOST_SOLVERS or len(names) * count > MOST_CELLS:
+        raise ProfileError(
+            f"{len(names):,} solvers on {count:,} instances are past the limits of {MOST_SOLVERS} solvers and "
+            f"{MOST_CELLS:,} pairs; check that solvers and problems are not swapped, or keep fewer with --where"
+        )
+    cells = instances * len(names) + solvers
+    if np.bincount(cells).max() > 1:
+        raise _repeat_error(runs, parts, cells)
+    absent = count - np.bincount(solvers)
+    if absent.any():
+        gaps = [f"{name} ({gap:,})" for name, gap in zip(names, absent, strict=True) if gap]
+        notes.append(f"Instances without a run, counted as failures: {listing(gaps)}.")
+    if len(names) > 1 and len(runs) == count:
+        notes.append("Warning: no two solvers share an instance; check that the problems are named alike.")
+    return runs, metrics, notes

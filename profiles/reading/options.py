@@ -1,0 +1,42 @@
+"""What a user can say about files that do not explain themselves."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from profiles.errors import ProfileError, unknown
+from profiles.files import StrPath
+
+LAYOUTS = ("tidy", "wide", "per-solver", "perprof")
+ROLES = ("solver", "problem", "n", "start", "status", "f")
+DECIMALS = ("point", "comma")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Each field is the flag of `qnbench profile` with the same name, which is how messages refer to it."""
+
+    metric: str | None = None
+    layout: str | None = None
+    column: Mapping[str, str] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    header: Sequence[str] = ()
+    row_names: StrPath | None = None
+    where: Sequence[str] = ()
+    success: Sequence[str] = ()
+    solved_if: Sequence[str] = ()
+    prefix: bool = False
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("ignore", "header", "where", "success", "solved_if"):
+            if isinstance(value := getattr(self, name), str):
+                raise ProfileError(f"{name} takes a list; write [{value!r}]")
+        if self.layout not in (None, *LAYOUTS):
+            raise unknown("layout", str(self.layout), LAYOUTS)
+        if self.decimal not in (None, *DECIMALS):
+            raise unknown("decimal mark", str(self.decimal), DECIMALS)
+        for role in self.column:
+            if role not in ROLES:
+                raise unknown("column role", role, ROLES)

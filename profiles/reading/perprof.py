@@ -1,0 +1,143 @@
+"""perprof-py's format: one file per solver, of name, exit flag, cost and maybe f, under an optional header."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from profiles.errors import ProfileError, counted, unknown
+from profiles.reading.columns import metric_name
+from profiles.reading.conditions import filtered
+from profiles.reading.numbers import is_number, is_value, parse
+from profiles.reading.options import Options
+from profiles.reading.outcomes import apply_solved_if, status_key, statuses_from_column
+from profiles.reading.part import Part
+from profiles.reading.sheet import Sheet, mapped
+from profiles.reading.vocabulary import FAILURE_WORDS, SUCCESS_WORDS, is_column_name
+from profiles.runs import SUCCESS
+
+_COLUMNS = ("name", "exit", "time", "fval", "primal", "dual")
+_KEYS = ("algname", "success", "free_format", "mintime", "maxtime", *(f"col_{name}" for name in _COLUMNS))
+_YAML = re.compile(r"(?:\s*#.*\n)*\s*---[ \t]*\n(?P<body>(?:.*\n)*?)[ \t]*---[ \t]*(?:\n|\Z)")
+_NAME = re.compile(r"\s*#name[ \t]+(?P<name>.*\S)[ \t]*\n", re.IGNORECASE)
+
+
+def _name_line(text: str) -> re.Match[str] | None:
+    """`#Name X`, as opposed to a header such as `#name status time`."""
+    match = _NAME.match(text)
+    return None if match is None or all(map(is_column_name, match["name"].split())) else match
+
+
+def is_perprof(text: str) -> bool:
+    head = text[:20_000]
+    if (header := _YAML.match(head)) and (":" in header["body"] or not header["body"].strip()):
+        return True
+    lines = head.split("\n")[:100]
+    comments = [line.strip().lstrip("#").split() for line in lines if line.lstrip().startswith("#")]
+    rows = [
+        line.split()
+        for line in lines[: len(lines) - (len(text) > len(head))]
+        if line.strip()[:1] not in ("", "#")
+    ]
+    if not rows or not all(len(row) > 2 and not is_number(row[1]) and is_value(row[2]) for row in rows):
+        return False
+    flags = {status_key(row[1]) for row in rows if not is_value(row[1])}
+    headed = any(sum(map(is_column_name, words)) > 1 for words in comments)
+    return bool(_name_line(head)) or (not headed and bool(flags & (SUCCESS_WORDS | FAILURE_WORDS)))
+
+
+def _header(path: Path, text: str) -> tuple[dict[str, object], int]:
+    """The settings, and the number of lines that they take."""
+    if match := _name_line(text):
+        return {"algname": match["name"]}, match[0].count("\n")
+    if not (match := _YAML.match(text[:20_000])):
+        return {}, 0
+    import yaml
+
+    try:
+        # BaseLoader keeps every value as typed: `algname: 1.10` and `success: on` stay text.
+        settings = yaml.load(match["body"].expandtabs(1), Loader=yaml.BaseLoader) or {}
+    except yaml.YAMLError as error:
+        settings = " ".join(str(error).split())
+    if not isinstance(settings, dict):
+        raise ProfileError(
+            f"{path}: the header is not YAML; write `key: value` on each line ({str(settings)[:120]})"
+        )
+    settings = {str(name).lower(): value for name, value in settings.items()}
+    for name in settings:
+        if name not in _KEYS:
+            raise ProfileError(f"{path}: {unknown('header key', name, _KEYS)}")
+    return settings, match[0].count("\n") + (not match[0].endswith("\n"))
+
+
+def _number(path: Path, settings: dict[str, object], name: str, default: float) -> float:
+    value = parse(str(settings.get(name, default)).replace(".inf", "inf"), "point")
+    if name.startswith("col_") and not (value and value >= 1 and value.is_integer()):
+        raise ProfileError(f"{path}: {name} is {settings[name]!r}; give a column's number, counting from 1")
+    if value is None or not value >= 0:
+        raise ProfileError(f"{path}: {name} is {settings[name]!r}; give a number of at least 0")
+    return value
+
+
+def _sheet(path: Path, text: str, settings: dict[str, object], skip: int, options: Options) -> Sheet:
+    places = [int(_number(path, settings, f"col_{name}", k)) - 1 for k, name in enumerate(_COLUMNS, 1)]
+    if len(set(places[:3])) < 3:
+        raise ProfileError(
+            f"{path}: name, exit flag and cost share a column; set col_name, col_exit and col_time"
+        )
+    # An optional column is absent where its default place has gone to another.
+    places[3:] = [-1 if places.count(j) > 1 and j == k else j for k, j in enumerate(places[3:], 3)]
+    rows, lines, needed = [], [], max(places[:3]) + 1
+    for number, line in enumerate(text.split("\n")[skip:], skip + 1):
+        if (row := line.split()) and not row[0].startswith("#"):
+            if len(row) < needed:
+                raise ProfileError(
+                    f"{path}, line {number}: {counted(len(row), 'cell')} where {needed} are needed; "
+                    "give the name, the exit flag and the cost"
+                )
+            rows.append([row[j] if 0 <= j < len(row) else "" for j in places])
+            lines.append(number)
+    if not rows:
+        raise ProfileError(f"{path} has no rows of results; check that it is the right file")
+    return Sheet(path, list(_COLUMNS), np.array(rows, dtype=object), np.array(lines), " ", options.decimal)
+
+
+def _success_flags(sheet: Sheet, settings: dict[str, object], options: Options) -> list[str]:
+    stated = settings.get("success", "c")
+    flags = list(options.success) or [
+        str(flag).strip() for flag in (stated if isinstance(stated, list) else str(stated).split(","))
+    ]
+    if not options.success and str(settings.get("free_format", "")).lower() not in ("true", "yes", "on", "1"):
+        allowed = {"d", *map(status_key, flags)}
+        if (odd := mapped(sheet.text(1), lambda flag: status_key(flag) not in allowed, bool)).any():
+            raise sheet.error(
+                odd.argmax(),
+                f"the exit flag {sheet.text(1)[odd.argmax()]!r} is none of {', '.join(flags)} and d; name the flags "
+                "of success with --success, or put `free_format: true` in the header to fail all others",
+            )
+    return flags
+
+
+def perprof_part(path: Path, text: str, options: Options) -> Part:
+    settings, skip = _header(path, text)
+    sheet = _sheet(path, text, settings, skip, options)
+    sheet.keep(filtered(sheet, options))
+    statuses = statuses_from_column(sheet, 1, _success_flags(sheet, settings, options))
+    costs = sheet.values(2)
+    floor, ceiling = _number(path, settings, "mintime", 0), _number(path, settings, "maxtime", np.inf)
+    statuses[(statuses == SUCCESS) & ~(np.isfinite(costs) & (costs >= 0))] = "no cost"
+    if ceiling < np.inf:
+        late = (statuses == SUCCESS) & (costs >= ceiling)
+        statuses[late] = "maxtime"
+        sheet.remarks.append(f"failed for reaching maxtime {ceiling:g}: {late.sum():,}")
+    if floor:
+        costs = np.where(costs >= 0, np.maximum(costs, floor), costs)
+        sheet.remarks.append(f"costs raised to mintime {floor:g}")
+    apply_solved_if(sheet, statuses, options)
+    metric = metric_name(options.metric or "time")
+    solver = str(settings.get("algname") or path.stem)
+    runs = pd.DataFrame({"solver": solver, "problem": sheet.text(0), "status": statuses, metric: costs})
+    if (sheet.cells[:, 3] != "").any() and sheet.is_numeric(3):
+        runs["f"] = sheet.values(3)
+    return Part(path, runs, sheet.lines, [metric], "perprof", [f"solver {solver}", *sheet.remarks], floor)
