@@ -30,7 +30,7 @@ _PAPERS = {
         cosine sine biggsb1 gen-quartic diagonal-7 diagonal-8 full-hessian-fh3 sincos diagonal-9 himmelbg
         himmelh
     """,
-    # The spectral paper's table, which lists gen-quartic twice.
+    # Sadraddin and Latif's table, which lists gen-quartic twice.
     "sadraddin": """
         six-hump-camel three-hump-camel brent raydan-1 raydan-2 fletchcr ext-white-holst gen-quartic
         gen-tridiagonal-1 ext-freudenstein-roth ext-beale ext-cliff diagonal-1 diagonal-2 diagonal-3

@@ -11,6 +11,7 @@ from testset.families import (
     planar,
     separable,
     sums,
+    waves,
 )
 from testset.families.define import DEFINED
 
@@ -28,4 +29,5 @@ __all__ = [
     "planar",
     "separable",
     "sums",
+    "waves",
 ]

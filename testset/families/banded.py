@@ -165,8 +165,8 @@ def cragglvy(x: Vector, g: Vector) -> float:
 
 
 @inlined
-def window_sums(values: Vector, sums: Vector) -> None:
-    """sums[i] = values[i] + ... + values[i + 20], as far as there are values. It may work in place.
+def sum_windows(values: Vector) -> None:
+    """Replace values[i] by values[i] + ... + values[i + 20], as far as there are values.
 
     Each window is summed afresh: a running sum would carry the rounding of one large entry to all later ones.
     """
@@ -175,11 +175,11 @@ def window_sums(values: Vector, sums: Vector) -> None:
         total = 0.0
         for j in range(CURLY_WIDTH):
             total += values[i + j]
-        sums[i] = total
+        values[i] = total
     total = 0.0
     for i in range(values.size - 1, whole - 1, -1):
         total += values[i]
-        sums[i] = total
+        values[i] = total
 
 
 @define(
@@ -191,12 +191,13 @@ def window_sums(values: Vector, sums: Vector) -> None:
     cutest="CUTEst starts at x_i = 0.0001 i/(n + 1), and does not admit small n",
 )
 def curly20(x: Vector, g: Vector) -> float:
-    window_sums(x, g)
+    for i in range(x.size):
+        g[i] = x[i]
+    sum_windows(g)
     f = 0.0
     for i in range(x.size):
         q = g[i]
         g[i] = (4 * q * q - 40) * q - 0.1
         f = add(f, ((q * q - 20) * q - 0.1) * q)
-    backwards = g[::-1]
-    window_sums(backwards, backwards)
+    sum_windows(g[::-1])
     return f

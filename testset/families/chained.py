@@ -1,7 +1,6 @@
 """Sums of a function of neighbours (a, b) = (x_i, x_{i+1}) for i = 1..n-1."""
 
 from functools import partial
-from math import cos, pi, sin, sqrt
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from testset.families.points import (
     UNBOUNDED,
     Optimum,
     indices,
-    leading,
     repeat,
     zero,
     zero_at,
@@ -28,11 +26,6 @@ chained = partial(define, loop=over_neighbours)
 
 BOUNDS = "CUTEst adds bounds"
 EXPLIN = "CUTEst has 6 exponential terms by default, not n - 1, and adds bounds"
-
-
-def trough(angle: float) -> Optimum:
-    """The optimum of a sum of waves in a^2 - b/2 that each reach -1 at `angle`."""
-    return Optimum("-(n - 1)", lambda n: 1.0 - n, repeat(0.25 - sqrt(0.0625 + angle)))
 
 
 @inlined
@@ -59,19 +52,6 @@ def explin_slope(x: Vector, g: Vector) -> float:
         g[i] -= 10 * (i + 1.0)
         f = add(f, (i + 1.0) * x[i])
     return -10 * f
-
-
-@inlined
-def fletcbv3_rest(x: Vector, g: Vector) -> float:
-    p, h = 1e-8, 1 / (x.size + 1)
-    weight, slope = p / (h * h), h * h + 2
-    f = 0.0
-    for i in range(x.size):
-        f = add(f, slope * x[i] + cos(x[i]))
-        g[i] -= weight * (slope - sin(x[i]))
-    g[0] += p * x[0]
-    g[-1] += p * x[-1]
-    return 0.5 * p * (x[0] ** 2 + x[-1] ** 2) - weight * f
 
 
 @chained("gen-rosenbrock", "Generalized Rosenbrock", repeat(-1.2, 1), zero_at(1), andrei("VILIN, ASHGF"))
@@ -115,20 +95,6 @@ def psc1(a: float, b: float) -> Three:
 def tridiagonal_2(a: float, b: float) -> Three:
     r = a * b - 1
     return r * r + 0.1 * (a + 1) * (b + 1), 2 * r * b + 0.1 * (b + 1), 2 * r * a + 0.1 * (a + 1)
-
-
-@chained(
-    "fletcbv3",
-    "FLETCBV3",
-    lambda n: indices(n) / (n + 1),
-    Optimum("no closed form; at small n the start may already pass a gradient test"),
-    andrei("YIN"),
-    plus=fletcbv3_rest,
-    cutest="CUTEst adds the linear term instead of subtracting it",
-)
-def fletcbv3(a: float, b: float) -> Three:
-    slope = 1e-8 * (a - b)
-    return 0.5 * slope * (a - b), slope, -slope
 
 
 @chained(
@@ -214,47 +180,6 @@ def quartic(a: float, b: float) -> Three:
     return a * a + r * r, 2 * a + 4 * a * r, 2 * r
 
 
-@chained("cosine", "COSINE", repeat(1), trough(pi), andrei("S2MPJ, YIN"))
-def cosine(a: float, b: float) -> Three:
-    angle = a * a - 0.5 * b
-    slope = -sin(angle)
-    return cos(angle), 2 * a * slope, -0.5 * slope
-
-
-@chained(
-    "cosine-max",
-    "COSINE, maximised",
-    repeat(1),
-    trough(0),
-    "cosine with the sign changed, since Ejieji and Ogunniran maximise it",
-    cutest="CUTEst minimises the sum of cosines; this minimises its negative",
-)
-def negative_cosine(a: float, b: float) -> Three:
-    value, left, right = cosine(a, b)
-    return -value, -left, -right
-
-
-@chained("sine", "SINE", repeat(1), trough(1.5 * pi), andrei("YIN, ASHGF"))
-def sine(a: float, b: float) -> Three:
-    angle = a * a - 0.5 * b
-    slope = cos(angle)
-    return sin(angle), 2 * a * slope, -0.5 * slope
-
-
-@chained(
-    "mccormck",
-    "MCCORMCK",
-    repeat(1),
-    Optimum("unbounded below, with local minima"),
-    andrei("S2MPJ, ASHGF"),
-    flags=("unbounded",),
-    cutest="CUTEst starts at all 0 and adds bounds",
-)
-def mccormck(a: float, b: float) -> Three:
-    d, slope = a - b, cos(a + b)
-    return -1.5 * a + 2.5 * b + 1 + d * d + sin(a + b), -1.5 + 2 * d + slope, 2.5 - 2 * d + slope
-
-
 @chained(
     "explin1",
     "EXPLIN1",
@@ -283,11 +208,13 @@ def explin1(a: float, b: float) -> Three:
 def explin2(x: Vector, g: Vector) -> float:
     step = 0.1 / (x.size - 1)
     f = carried = 0.0
+    # Two loops, because LLVM does not vectorise them as one.
     for i in range(x.size - 1):
-        a, b, weight = x[i], x[i + 1], (i + 1.0) * step
-        u = exp(weight * a * b)
-        g[i], carried = carried + weight * u * b, weight * u * a
-        f = add(f, u)
+        weight = (i + 1.0) * step
+        u = exp(weight * x[i] * x[i + 1])
+        f, g[i] = add(f, u), weight * u
+    for i in range(x.size - 1):
+        g[i], carried = carried + g[i] * x[i + 1], g[i] * x[i]
     g[-1] = carried
     return f + explin_slope(x, g)
 
@@ -326,29 +253,5 @@ def staircase_s1(x: Vector, g: Vector) -> float:
         r = x[i] + x[i + 1] - (i + 1.0)
         g[i], carried = carried + 2 * r, 2 * r
         f = add(f, r * r)
-    g[-1] = carried
-    return f
-
-
-@define(
-    "genhumps",
-    "GENHUMPS",
-    leading(-506, rest=-506.2),
-    zero_at(0, remark="very many local minima"),
-    andrei("S2MPJ, ASHGF"),
-    sizes=Sizes(2),
-    cutest="CUTEst has the frequency 20 by default, not 2",
-)
-def genhumps(x: Vector, g: Vector) -> float:
-    f = carried = 0.0
-    sin_a, cos_a = sin(2 * x[0]), cos(2 * x[0])
-    for i in range(x.size - 1):
-        a, b = x[i], x[i + 1]
-        sin_b, cos_b = sin(2 * b), cos(2 * b)
-        hump = sin_a * sin_b
-        g[i] = carried + 4 * hump * cos_a * sin_b + 0.1 * a
-        carried = 4 * hump * sin_a * cos_b + 0.1 * b
-        f = add(f, hump * hump + 0.05 * (a * a + b * b))
-        sin_a, cos_a = sin_b, cos_b
     g[-1] = carried
     return f

@@ -64,7 +64,7 @@ def rank_one_residuals(x: Vector, g: Vector, offset: float) -> float:
     plus=hundredth_of_squared_sum,
 )
 def perturbed_quadratic(t: float, i: float) -> Two:
-    return i * t * t, 2 * i * t
+    return separable.weighted_square(t, i)
 
 
 @define(

@@ -49,12 +49,14 @@ def family(x: Vector, g: Vector, beta: float, gamma: float, k1: int, k4: int) ->
         g[i], carried = carried + 2 * curvature * a, 2 * beta * a * a * q * (1 + 2 * b)
         f = add(f, curvature * a * a)
     g[-1] = carried + 2 * x[-1]
+    # Slices spare the loop Numba's test for negative indices, which would keep it scalar.
+    x_middle, x_last, g_middle, g_last = x[m:], x[2 * m :], g[m:], g[2 * m :]
     for i in range(m):
-        a, b, c = x[i], x[i + m], x[i + 2 * m]
+        a, b, c = x[i], x_middle[i], x_last[i]
         weight = _power((i + 1.0) * step, k4)
         g[i] += gamma * (2 * a * b**4 + weight * c)
-        g[i + m] += gamma * (4 * a * a * b**3 + 2 * b * c**4)
-        g[i + 2 * m] += gamma * (4 * b * b * c**3 + weight * a)
+        g_middle[i] += gamma * (4 * a * a * b**3 + 2 * b * c**4)
+        g_last[i] += gamma * (4 * b * b * c**3 + weight * a)
         f = add(f, gamma * (a * a * b**4 + b * b * c**4 + weight * a * c))
     return 1 + (f + x[-1] ** 2)
 
