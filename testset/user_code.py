@@ -1,5 +1,6 @@
 """Run a user's function safely: compiled if Numba can, otherwise as Python."""
 
+import operator
 import re
 import warnings
 from types import CellType, CodeType, FunctionType
@@ -14,6 +15,8 @@ from testset.compilation import SIGNATURE
 from testset.model import Evaluator, Kernel, Problem, Vector
 
 OPTIONS = {"boundscheck": True, "error_model": "numpy"}
+# The cube of an index fits in 64 bits up to n = 2,000,000.
+SAFE_EXPONENTS = (0, 1, 2, 3)
 
 
 def plain(function: Any) -> Any:
@@ -35,7 +38,8 @@ def prepare_user_function(problem: Problem) -> Evaluator:
 
 def _guarded_compiled(function: FunctionType) -> Kernel:
     cpu_target.target_context.refresh()  # loads the list of functions that Numba knows
-    inner = _jit_with_helpers(function, {})
+    dispatchers: dict[FunctionType, Any] = {}
+    inner = _jit_with_helpers(function, dispatchers)
 
     def guarded(x: Vector, g: Vector) -> float:
         g[:] = 0.0
@@ -43,7 +47,25 @@ def _guarded_compiled(function: FunctionType) -> Kernel:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
-        return numba.njit(SIGNATURE, **OPTIONS)(guarded)
+        kernel = numba.njit(SIGNATURE, **OPTIONS)(guarded)
+    for dispatcher in dispatchers.values():
+        _check_integer_powers(dispatcher)
+    return kernel
+
+
+def _check_integer_powers(dispatcher: Any) -> None:
+    """Refuse powers that Numba gets silently wrong: its 10**-i is 0, and its i**8 wraps around."""
+    for compiled in dispatcher.overloads.values():
+        for step, signature in compiled.type_annotation.calltypes.items():
+            if (
+                getattr(step, "fn", None) in (operator.pow, operator.ipow)
+                and isinstance(signature.return_type, numba.types.Integer)
+                and step.static_rhs not in SAFE_EXPONENTS
+            ):
+                raise ValueError(
+                    f"the power of integers on line {step.loc.line} could give another value; "
+                    "make its base a float, as in 10.0**k"
+                )
 
 
 def _guarded_python(name: str, function: Kernel) -> Kernel:
@@ -109,4 +131,5 @@ def _summary(error: Exception) -> str:
         return type(error).__name__
     # A first line that ends in a colon leaves its subject to the second.
     cause = " ".join(causes[:2]) if causes[0].endswith(":") else causes[0]
+    cause = re.sub(r"Module\(<module ('[^']*')[^>]*>\)", r"module \1", cause)
     return cause if len(cause) <= 200 else cause[:197] + "..."

@@ -82,6 +82,21 @@ def test_runs_as_python_with_a_reason(function, reason):
     assert "\n" not in p.note
 
 
+@pytest.mark.parametrize(
+    ("function", "value", "compiled"),
+    [
+        (lambda x, g: 10**-x.size, 0.001, False),
+        (lambda x, g: x.size**50 / 3.0**50, 1, False),
+        (lambda x, g: 10.0**-x.size, 0.001, True),
+        (lambda x, g: x.size**2, 9, True),
+    ],
+)
+def test_integer_powers_mean_what_they_mean_in_python(function, value, compiled):
+    p = instance(function)
+    assert p([1, 2, 3])[0] == pytest.approx(value)
+    assert p.note == "" if compiled else "10.0**k" in p.note
+
+
 @pytest.fixture(params=["compiled", "python"])
 def either_way(request):
     def make(function):
