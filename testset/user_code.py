@@ -56,11 +56,13 @@ def _guarded_compiled(function: FunctionType) -> Kernel:
 def _check_integer_powers(dispatcher: Any) -> None:
     """Refuse powers that Numba gets silently wrong: its 10**-i is 0, and its i**8 wraps around."""
     for compiled in dispatcher.overloads.values():
-        for step, signature in compiled.type_annotation.calltypes.items():
+        inferred = compiled.type_annotation
+        for step, signature in inferred.calltypes.items():
             if (
-                getattr(step, "fn", None) in (operator.pow, operator.ipow)
+                getattr(step, "op", None) in ("binop", "inplace_binop")
+                and step.fn in (operator.pow, operator.ipow)
                 and isinstance(signature.return_type, numba.types.Integer)
-                and step.static_rhs not in SAFE_EXPONENTS
+                and getattr(inferred.typemap[step.rhs.name], "literal_value", None) not in SAFE_EXPONENTS
             ):
                 raise ValueError(
                     f"the power of integers on line {step.loc.line} could give another value; "
