@@ -27,6 +27,7 @@ _call_rule, _call_search, _call_direction = caller(RULE), caller(SEARCH), caller
 EPSILON = 2.0**-52
 STALL_PATIENCE = 5  # steps below the rounding of x, in a row, with no new low in the gradient norm
 POWELL_THRESHOLD = 0.2
+CREEP_LIMIT = 100 * ROUNDING  # of |f|: rises that each pass for rounding may add up to this, and no more
 
 
 class Run(Struct):
@@ -201,7 +202,7 @@ def _iterate(run: Run) -> None:
     if not (math.isfinite(line.f) and math.isfinite(run.grad_norm)):
         line.outcome = outcomes.NON_FINITE
     least_scale = min(1.0, largest_magnitude(line.x))  # keeps the stall test alive as x tends to 0
-    lowest_gradient, idle = run.grad_norm, 0
+    lowest_gradient, idle, creep = run.grad_norm, 0, 0.0
     while line.outcome == outcomes.RUNNING and run.grad_norm > run.gtol:
         if line.iteration >= run.max_iterations:
             line.outcome = outcomes.MAX_ITERATIONS
@@ -222,6 +223,11 @@ def _iterate(run: Run) -> None:
             idle += 1
             if idle == STALL_PATIENCE:
                 line.outcome = outcomes.STALLED
+        # A wrong gradient would otherwise lead uphill for ever, in steps that are judged by their slopes.
+        rise = line.f - run.step.f_old
+        creep = max(0.0, creep + rise) if rise <= ROUNDING * abs(run.step.f_old) else 0.0
+        if creep > CREEP_LIMIT * abs(line.f):
+            line.outcome = outcomes.SEARCH_FAILED
         if line.iteration % run.observer_period == 0:
             call_python(run.observer)
 

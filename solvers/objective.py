@@ -25,12 +25,12 @@ class Objective:
 
 
 def starting_point(x0: ArrayLike) -> Vector:
-    if np.iscomplexobj(x0):
-        raise ValueError("x0 must be real")
     try:
-        x = np.atleast_1d(np.asarray(x0, dtype=np.float64))
+        x = None if np.iscomplexobj(x0) else np.atleast_1d(np.asarray(x0, dtype=np.float64))
     except (TypeError, ValueError) as error:
         raise ValueError(f"x0 must be a vector of numbers: {error}") from None
+    if x is None:
+        raise ValueError("x0 must be real")
     if x.ndim != 1 or x.size == 0:
         raise ValueError(f"x0 must be a non-empty vector, but its shape is {x.shape}")
     if not np.isfinite(x).all():
@@ -75,6 +75,10 @@ def _by_differences(value: Callable[[Any], Any], scheme: str, x: Vector) -> tupl
 def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: int) -> Objective:
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")
+    if not (jac is None or isinstance(jac, bool | str) or callable(jac)):
+        raise ValueError(
+            f"jac must be True, a callable or a difference scheme, not of type {type(jac).__name__}"
+        )
     if hasattr(fun, "kernel") and hasattr(fun, "x0") and jac in (None, True) and not args:
         problem: Any = fun  # a test-set instance, which this package knows only by its shape
         if problem.n != n:

@@ -25,6 +25,7 @@ from solvers.storage.operator import InverseHessian
 CACHE_LINE = 64
 # Python handles Ctrl-C only when it runs, so it is let in after about this many operations.
 WORK_BETWEEN_INTERRUPTS = 200_000_000
+ITERATIONS_BETWEEN_INTERRUPTS = 1000  # at most, since a small problem's objective may still be slow
 # Below this many doubles a result copies its terms, which frees the room reserved for more.
 COPIED_TERMS = 1 << 22
 
@@ -98,6 +99,7 @@ class Workspace:
         )
         if method.matrices > 1:
             self.step.B = ctypes.addressof(self._own(self._matrix(True, **shared))[0])
+        affordable = 1 + WORK_BETWEEN_INTERRUPTS // (n + 100) ** (3 if method.squares else 2)
         self.run = driver.Run.record(
             n=n,
             H=ctypes.addressof(self.H),
@@ -116,7 +118,7 @@ class Workspace:
             initial_scaling=options["initial_scaling"],
             powell_restart=options["powell_restart"],
             observer=id(_let_python_run),
-            observer_period=1 + WORK_BETWEEN_INTERRUPTS // (n + 100) ** (3 if method.squares else 2),
+            observer_period=min(affordable, ITERATIONS_BETWEEN_INTERRUPTS),
             **start,
         )
         self._solve = compiled_driver()

@@ -51,7 +51,8 @@ def stabilised_rank_one(
     H.reset(mu)
     u = step.combine(r, -mu, w)
     uw = dot(u, w)
-    if update_after_reset and uw > 1e-8 * norm(u) * math.sqrt(ww):  # 0/0 if r is parallel to w
+    # 0/0 if r is parallel to w. Otherwise u and w make a cosine of at least half that of r and w.
+    if update_after_reset and uw > 1e-8 * norm(u) * rw / math.sqrt(rr):
         H.add(1.0 / uw, u)
     return update_after_reset
 

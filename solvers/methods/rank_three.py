@@ -17,6 +17,7 @@ from solvers.storage.matrix import Matrix
 from solvers.vectors import accumulate, assign, dot, norm
 
 NEWTON_STEPS = 2
+CANCELLED = 1e-15
 # Saved points: x_j in slot j mod 3 and x_0 in slot START. Their gradients lie GRADIENTS slots further on.
 START, GRADIENTS = 3, 4
 
@@ -49,15 +50,18 @@ def _update_both(H: Matrix, step: Step, D: Vector, G: Vector, m: Vector, t: floa
     """Update H, and B by Sherman and Morrison once for each term; skip both if a denominator is tiny."""
     q, HG, Hm = step.combine(G, -1.0, m), H @ G, H @ m
     Dq, Gq, mq = dot(D, q), dot(HG, q), dot(Hm, q)
-    z1 = step.B @ D
+    if not (_usable(Dq, D, q, t) and _usable(Gq, HG, q, t) and _usable(mq, Hm, q, t)):
+        return
+    # Taking m for B Hm and G for B HG would spare two passes, but the error in B then grows at each update.
+    z1, z2, z3 = step.B @ D, step.B @ Hm, step.B @ HG
     p1 = Dq + dot(D, z1)
-    z2 = step.combine(m, -dot(z1, Hm) / p1, z1)
+    accumulate(z2, -dot(z1, Hm) / p1, z1)
+    accumulate(z3, -dot(z1, HG) / p1, z1)
     p2 = mq + dot(Hm, z2)
-    z3 = step.combine(G, -dot(z1, HG) / p1, z1)
     accumulate(z3, -dot(z2, HG) / p2, z2)
     p3 = dot(HG, z3) - Gq
-    H_is_safe = _usable(Dq, D, q, t) and _usable(Gq, HG, q, t) and _usable(mq, Hm, q, t)
-    if H_is_safe and _usable(p1, D, z1, t) and _usable(p2, Hm, z2, t) and _usable(p3, HG, z3, t):
+    # A pivot that cancels to nothing means a singular matrix, which has no B.
+    if abs(p1) > CANCELLED * abs(Dq) and abs(p2) > CANCELLED * abs(mq) and abs(p3) > CANCELLED * abs(Gq):
         for c, u, b, z in ((Dq, D, p1, z1), (mq, Hm, p2, z2), (-Gq, HG, p3, z3)):
             H.add(1.0 / c, u)
             step.B.add(-1.0 / b, z)
