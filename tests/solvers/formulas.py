@@ -1,0 +1,250 @@
+"""The papers' updates in plain NumPy, with a dense H. Nothing here comes from the package.
+
+A formula takes the `History` of a run and its options, and returns an `Update`, or None to skip.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy import outer
+from numpy.linalg import norm, solve
+
+
+@dataclass
+class Update:
+    H: np.ndarray
+    secant: tuple | None  # (w, r) with H w = r
+    restarted: bool = False
+    direction_scale: float = 1.0
+    two_step: bool = False
+
+
+@dataclass
+class History:
+    xs: list
+    gs: list
+    H: np.ndarray
+    two_step_due: bool = False
+    restarts: int = 0
+    skipped: int = 0
+    direction_scale: float = 1.0
+    updates: list = field(default_factory=list)
+
+    @property
+    def pair(self):
+        return self.xs[-1] - self.xs[-2], self.gs[-1] - self.gs[-2]
+
+    @property
+    def sBs(self):
+        s, _ = self.pair
+        return s @ solve(self.H, s)
+
+    def restart(self):
+        self.H, self.two_step_due, self.direction_scale = np.eye(len(self.H)), False, 1.0
+        self.restarts += 1
+
+
+def family(H, s, y, xi=1.0, phi=1.0, rho=1.0):
+    Hy = H @ y
+    if not (s @ y > 0 and y @ Hy > 0):
+        return None
+    v = s / (s @ y) - Hy / (y @ Hy)
+    inner = H - outer(Hy, Hy) / (y @ Hy) + phi * (y @ Hy) * outer(v, v)
+    return Update(xi * inner + rho * outer(s, s) / (s @ y), (y, rho * s))
+
+
+def product_form(H, s, y):
+    """BFGS as textbooks write it."""
+    if not s @ y > 0:
+        return None
+    V = np.eye(len(s)) - outer(y, s) / (s @ y)
+    return Update(V.T @ H @ V + outer(s, s) / (s @ y), (y, s))
+
+
+def bfgs(run):
+    return product_form(run.H, *run.pair)
+
+
+def dfp(run):
+    (s, y), H = run.pair, run.H
+    return (
+        Update(H - H @ outer(y, y) @ H / (y @ H @ y) + outer(s, s) / (s @ y), (y, s)) if s @ y > 0 else None
+    )
+
+
+def broyden(run, phi=0.5):
+    s, y = run.pair
+    return Update(phi * bfgs(run).H + (1 - phi) * dfp(run).H, (y, s)) if s @ y > 0 else None
+
+
+def oren(run):
+    s, y = run.pair
+    return product_form(run.H * (s @ y) / (y @ run.H @ y), s, y)
+
+
+def variational(run, theta=0.5):
+    """Al-Bayati, Hassan and Abdullah, eq. 31-33, in their letters."""
+    (v, y), H = run.pair, run.H
+    if not v @ y > 0:
+        return None
+    w = np.sqrt(y @ H @ y) * (v / (v @ y) - H @ y / (y @ H @ y))
+    M = H + theta * outer(w, w)
+    xi = (v @ y) / (y @ M @ y)
+    cross = (xi * M @ outer(y, v) + xi * outer(v, y) @ M) / (y @ v)
+    return Update(xi * M - cross + outer(v, v) / (y @ v) * (1 + xi * (y @ M @ y) / (y @ v)), (y, v))
+
+
+def sqn_lc(run):
+    s, y = run.pair
+    return product_form(run.H, s, (s @ y) / (y @ y) * y) if s @ y > 0 else None
+
+
+def ssbfgs(run):
+    s, y = run.pair
+    return product_form(max(1, run.sBs / (s @ y)) * run.H, s, y)
+
+
+def ssbroyden(run):
+    s, y = run.pair
+    if not s @ y > 0:
+        return None
+    b, h = run.sBs / (s @ y), y @ run.H @ y / (s @ y)
+    a = b * h - 1
+    lo, hi = min(1, h * (1 - np.sqrt(abs(a) / (1 + abs(a))))), min(1, 1 / b)
+    theta = max((lo - 1) / a, min(1 / lo, (1 - b) / b)) if abs(a) > 1e-12 else 0
+    sigma = 1 + a * theta
+    p = abs(sigma) ** (1 / (1 - len(s)))
+    tau = min(hi * p, sigma) if theta <= 0 else hi * min(p, 1 / theta)
+    return family(run.H, s, y, xi=1 / tau, phi=(1 - theta) / sigma)
+
+
+def scaled_direction(scale):
+    def formula(run):
+        s, y = run.pair
+        if update := bfgs(run):
+            update.direction_scale = scale((s @ y) / (y @ y))
+        return update
+
+    return formula
+
+
+def rank_one(H, r, w, t=1e-8):
+    u = r - H @ w
+    if u @ w == 0 or abs(u @ w) < t * norm(u) * norm(w):
+        return None
+    return Update(H + outer(u, u) / (u @ w), (w, r))
+
+
+def sr1(run, t=1e-8):
+    return rank_one(run.H, *run.pair, t)
+
+
+def mustafa_sr1(run, psi=0.5):
+    s, y = run.pair
+    return rank_one(run.H, s, -psi * (run.gs[-2] @ s) / (s @ y) * y)
+
+
+def stabilised(H, r, w, t=1e-8, max_norm=1e8, update_after_reset=True):
+    """Modarres, Hassan and Leong, eq. 24, 29 and 30."""
+    u = r - H @ w
+    if not (u @ w < 0 or abs(u @ w) < t * norm(u) * norm(w) or norm(H, np.inf) > max_norm):
+        return rank_one(H, r, w, t)
+    if r @ w <= 0:
+        return None
+    a, b = (r @ r) / (r @ w), (r @ r) / (w @ w)
+    reset = (a - np.sqrt(a * a - b)) * np.eye(len(r))
+    if not update_after_reset:
+        return Update(reset, None, restarted=True)
+    return Update(rank_one(reset, r, w, 0).H, (w, r), restarted=True)
+
+
+def restarted_sr1(run, **options):
+    return stabilised(run.H, *run.pair, **options)
+
+
+def two_step_pair(run, min_cosine):
+    """Eq. 18-21, with B s_old = y_old; None where the pair is not safe."""
+    s, y = run.pair
+    s_old, y_old = run.xs[-2] - run.xs[-3], run.gs[-2] - run.gs[-3]
+    radicands = np.array([run.sBs + 2 * s @ y_old + s_old @ y_old, run.sBs])
+    if not (radicands > 0).all():
+        return None
+    theta0, theta1, theta2 = *-np.sqrt(radicands), 0
+    delta = (theta2 - theta1) / (theta1 - theta0)
+    chi = delta**2 / (2 * delta + 1)
+    r, w = s - chi * s_old, y - chi * y_old
+    return (r, w) if r @ w > min_cosine * norm(r) * norm(w) else None
+
+
+def in_two_steps(one_step):
+    def formula(run, alternate=True, min_cosine=1e-4, **options):
+        pair = two_step_pair(run, min_cosine) if run.two_step_due else None
+        run.two_step_due = not (pair and alternate)
+        if update := one_step(run.H, *(pair or run.pair), **options):
+            update.two_step = bool(pair)
+        return update
+
+    return formula
+
+
+def rank_three(run, reference="start", t=1e-8):
+    """Ejieji and Ogunniran, eq. 40."""
+    x, g, H = run.xs, run.gs, run.H
+    if len(x) <= 3:
+        return Update(H, None)
+    at = 0 if reference == "start" else -4
+    D, G, m = x[-1] - x[-2] - x[-3], g[-1] - g[-2] - g[-3], solve(H, x[at]) - g[at]
+    q, HG, Hm = G - m, H @ G, H @ m
+    if any(abs(u @ q) <= t * norm(u) * norm(q) for u in (D, HG, Hm)):
+        return None
+    return Update(H + outer(D, D) / (D @ q) - outer(HG, HG) / (HG @ q) + outer(Hm, Hm) / (Hm @ q), (q, D))
+
+
+FORMULAS = {
+    "bfgs": bfgs,
+    "dfp": dfp,
+    "broyden": broyden,
+    "oren": oren,
+    "variational": variational,
+    "sqn-lc": sqn_lc,
+    "ssbfgs": ssbfgs,
+    "ssbroyden": ssbroyden,
+    "sqn-ei": scaled_direction(lambda gamma: gamma),
+    "sqn-ev-iv": scaled_direction(lambda gamma: np.sqrt(gamma / 2)),
+    "sr1": sr1,
+    "mustafa-sr1": mustafa_sr1,
+    "restarted-sr1": restarted_sr1,
+    "mssr1": in_two_steps(stabilised),
+    "msbfgs": in_two_steps(product_form),
+    "rank-three": rank_three,
+    "steepest": lambda run: Update(run.H, None),
+}
+SCALED_AT_FIRST = ("ssbfgs", "ssbroyden")
+NEWTON_STEPS = {"rank-three": 2}
+
+
+def replay(method, xs, gs, initial_scaling=None, powell_restart=False, **options):
+    """Follow the given iterates. After each step yield the direction that was due for it, and the history."""
+    run = History([xs[0]], [gs[0]], np.eye(len(xs[0])))
+    scaling_due = method in SCALED_AT_FIRST if initial_scaling is None else initial_scaling
+    for k, (x, g) in enumerate(zip(xs[1:], gs[1:], strict=True)):
+        direction = -run.direction_scale * run.H @ gs[k]
+        if not direction @ gs[k] < 0:
+            run.restart()
+            direction = -gs[k]
+        run.xs.append(x)
+        run.gs.append(g)
+        s, y = run.pair
+        update = None
+        if powell_restart and abs(g @ gs[k]) >= 0.2 * g @ g:
+            run.restart()
+        else:
+            if scaling_due and s @ y > 0:
+                run.H, scaling_due = (s @ y) / (y @ y) * np.eye(len(s)), False
+            update = FORMULAS[method](run, **options)
+            run.skipped += update is None
+            run.direction_scale = update.direction_scale if update else 1.0
+            if update:
+                run.H, run.restarts = update.H, run.restarts + update.restarted
+        run.updates.append(update)
+        yield (direction if k >= NEWTON_STEPS.get(method, 0) else None), run
