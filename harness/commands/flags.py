@@ -1,0 +1,78 @@
+"""Flags that several commands share."""
+
+import argparse
+from pathlib import Path
+
+STOPPING = ("gtol", "norm", "max_iterations", "max_evaluations")
+
+
+def whole_number(text: str) -> int:
+    """Accepts 1e6 as well as 1000000."""
+    try:
+        if float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+
+
+def positive(text: str) -> int:
+    if (number := whole_number(text)) < 1:
+        raise argparse.ArgumentTypeError(f"{text} is not possible; give 1 or more")
+    return number
+
+
+def names(text: str) -> list[str]:
+    if not (listed := [name.strip() for name in text.split(",") if name.strip()]):
+        raise argparse.ArgumentTypeError("the list is empty")
+    return listed
+
+
+def sizes(text: str) -> list[int]:
+    return [positive(size) for size in names(text)]
+
+
+def add_plugins(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plugin",
+        dest="plugins",
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="load your own problems, rules, searches or solvers; may be repeated",
+    )
+
+
+def add_solvers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--solver",
+        dest="solvers",
+        action="append",
+        metavar="SPEC",
+        help="such as mssr1 or bfgs:initial_scaling=true,line_search=armijo; may be repeated",
+    )
+
+
+def add_stopping(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--gtol", type=float, metavar="X", help="converged once the gradient norm is at most X (1e-4)"
+    )
+    parser.add_argument("--norm", choices=("2", "inf"), help="the norm of the gradient (2)")
+    parser.add_argument("--max-iterations", type=whole_number, metavar="N", help="iterations a run (10,000)")
+    parser.add_argument("--max-evaluations", type=positive, metavar="N", help="evaluations a run (100,000)")
+
+
+def add_sweeping(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--dims",
+        type=sizes,
+        action="extend",
+        metavar="10,100",
+        help="sizes; each is rounded to one that the problem admits",
+    )
+    parser.add_argument("--jobs", type=positive, metavar="N", help="worker processes (one a core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument(
+        "--retry", action="store_true", help="do again the runs stored as timeout, error or crashed"
+    )
+    parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results (results/NAME)")

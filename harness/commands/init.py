@@ -1,0 +1,29 @@
+"""Write a commented experiment and a working plug-in to start from."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from harness.errors import InputError
+
+TEMPLATES = Path(__file__).parents[1] / "templates"
+FILES = ("experiment.toml", "my_plugin.py")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="where (here)")
+
+
+def run(args: argparse.Namespace) -> int:
+    experiment, plugin = targets = [args.folder / name for name in FILES]
+    for target in targets:
+        if target.exists():
+            raise InputError(f"{target} exists and is left as it is; name another folder: qnbench init DIR")
+    args.folder.mkdir(parents=True, exist_ok=True)
+    for target in targets:
+        target.write_bytes((TEMPLATES / target.name).read_bytes())
+    print(f"Wrote {experiment} and {plugin}. Next:")
+    print(
+        f"  qnbench check --plugin {shlex.quote(str(plugin))}\n  qnbench run {shlex.quote(str(experiment))}"
+    )
+    return 0

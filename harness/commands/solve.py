@@ -1,0 +1,108 @@
+"""Solve one problem, with one solver or several."""
+
+import argparse
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from harness.commands import flags
+from harness.errors import InputError, blaming
+
+PICTURES = (".png", ".pdf", ".svg")
+NUMBERS = ("iterations", "evaluations", "cpu_time", "f", "grad_norm", "restarts", "skipped")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", metavar="PROBLEM")
+    parser.add_argument("--n", type=flags.positive, metavar="N", help="variables (12, or the fixed size)")
+    flags.add_solvers(parser)
+    flags.add_plugins(parser)
+    flags.add_stopping(parser)
+    parser.add_argument(
+        "--json", action="store_true", help="print a JSON object, or a list for several solvers"
+    )
+    parser.add_argument(
+        "--plot",
+        nargs="?",
+        const="",
+        metavar="FILE",
+        help="draw f, the gradient norm and the restarts to a .png, .pdf or .svg (solve-PROBLEM.png)",
+    )
+
+
+def _picture(args: argparse.Namespace) -> Path | None:
+    if args.plot is None:
+        return None
+    path = Path(args.plot or re.sub(r"[^\w.-]", "-", f"solve-{args.problem}.png"))
+    if path.suffix.lower() not in PICTURES:
+        raise InputError(f"--plot {path}: name a file that ends in {', '.join(PICTURES)}")
+    return path
+
+
+def _shown(value: Any) -> str:
+    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _print(records: list[dict[str, Any]], as_json: bool) -> None:
+    from harness.terminal import print_notes, print_table
+
+    if as_json:
+        for record in records:  # JSON has no NaN or infinity
+            record.update({key: None for key in ("f", "grad_norm") if not math.isfinite(record[key] or 0.0)})
+        print(json.dumps(records if len(records) > 1 else records[0]))
+        return
+    print(f"{records[0]['problem']}, n = {records[0]['n']}")
+    columns = ("solver", "status", *NUMBERS)
+    print_table(columns, ([_shown(record[column]) for column in columns] for record in records))
+    print_notes(f"{record['solver']}: {record['message']}" for record in records if record["message"])
+
+
+def run(args: argparse.Namespace) -> int:
+    picture = _picture(args)
+
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit below covers it)
+    from threadpoolctl import threadpool_limits
+
+    import testset
+    from harness.execution.warmup import compile_methods
+    from harness.experiments.plan import make_plan
+    from harness.experiments.schema import Experiment, overridden
+    from harness.outside.counting import StoppingRule
+    from harness.single import TRACE_COLUMNS, solve_once, trace
+    from harness.terminal import print_notes
+    from solvers.minimizer import DEFAULT_METHOD
+    from testset.model import DEFAULT_N
+
+    chosen = {
+        "problems": args.problem,
+        "dims": args.n or DEFAULT_N,
+        "solvers": args.solvers or DEFAULT_METHOD,
+    }
+    given = {key: getattr(args, key) for key in ("plugins", *flags.STOPPING)}
+    plan = make_plan(overridden(Experiment(), chosen | given))
+    rule = StoppingRule.of(plan.experiment.stopping)
+    with blaming():
+        instance = testset.get(args.problem, args.n)
+        compile_methods([solver.settings() for solver in plan.solvers if not solver.outside])
+    print_notes([f"{instance.name} {instance.note}"] if instance.note else [])
+    with threadpool_limits(1):
+        outcomes = [(solver, solve_once(solver, instance, rule)) for solver in plan.solvers]
+        finished = [solver for solver, outcome in outcomes if picture and outcome.status != "error"]
+        traces = {solver.label: trace(solver, instance, rule) for solver in finished}
+    place = {"problem": instance.name, "n": instance.n}
+    fields = ("status", *NUMBERS, "message")
+    _print(
+        [{"solver": s.label, **place, **{key: getattr(o, key) for key in fields}} for s, o in outcomes],
+        args.json,
+    )
+    if picture and traces:
+        import pandas as pd
+
+        import profiles
+
+        frames = {label: pd.DataFrame(rows, columns=list(TRACE_COLUMNS)) for label, rows in traces.items()}
+        profiles.plot_traces(frames, picture, f"{instance.name}, n = {instance.n}")
+        print_notes([f"the plot is {picture}"])
+    return 0

@@ -1,0 +1,141 @@
+"""One run: solve, time the solve alone, and judge the returned point."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba.core.event import install_recorder
+
+from harness.execution.messages import Outcome
+from harness.experiments.specs import Solver
+from harness.outside.counting import CountedObjective, StoppingRule
+from solvers.objective import as_objective
+from solvers.settings import Settings
+from solvers.workspace import Workspace
+from testset import Instance
+from testset.model import Vector
+
+# A solve is repeated until the repeats last WINDOW; the best of ROUNDS such windows counts, or of one beyond
+# BRIEF. A solve beyond LONG is timed once.
+WINDOW, BRIEF, LONG = 1e-4, 2e-3, 2e-2
+ROUNDS = 3
+LARGEST_KEPT_POINT = 20
+Repeat = Callable[[int], None]
+
+
+@cache
+def _clock() -> Callable[[], float]:
+    """Process time, or wall time where process time moves in coarse ticks (Windows: 16 ms)."""
+    first = time.process_time()
+    while (now := time.process_time()) == first:
+        pass
+    return time.process_time if now - first < 1e-3 else time.perf_counter
+
+
+def _seconds(solve: Repeat, repeats: int) -> float:
+    clock = _clock()
+    start = clock()
+    solve(repeats)
+    return clock() - start
+
+
+def _refined(solve: Repeat, first: float, announce: Callable[[], None]) -> float:
+    """The time of one solve, from repeats if the first was short."""
+    if first >= LONG:
+        return first
+    entry = min(_seconds(solve, 0), _seconds(solve, 0))  # the way in from Python, with no solve
+    best, rounds = first, ROUNDS if first < BRIEF else 1
+    while rounds:
+        if best >= BRIEF:
+            announce()
+        repeats = math.ceil(WINDOW / best)
+        elapsed = _seconds(solve, repeats)
+        rounds -= elapsed >= WINDOW / 2
+        best = min(best, max(elapsed - entry, elapsed / 2) / repeats)
+    return best
+
+
+def _judged(
+    instance: Instance, rule: StoppingRule, x: Vector, ending: tuple[str, str] | None, **counts: Any
+) -> Outcome:
+    """Whatever the solver says, the gradient at its point decides."""
+    f, g = instance(x)
+    grad_norm = rule.size_of(g)
+    if rule.is_met(f, g):
+        ending = "converged", ""
+    elif ending is None or ending[0] == "converged":
+        finite = math.isfinite(f) and math.isfinite(grad_norm)
+        ending = "stopped" if finite else "non-finite", "the solver returned a point that does not meet gtol"
+    return Outcome(
+        *ending,
+        f=f,
+        grad_norm=grad_norm,
+        x=" ".join(map(repr, x.tolist())) if x.size <= LARGEST_KEPT_POINT else "",
+        **counts,
+    )
+
+
+def _first_solve(solve: Repeat, in_python: bool, announce: Callable[[], None]) -> float:
+    announce()
+    if not in_python:
+        return _seconds(solve, 1)
+    # A user's Python may call Numba functions of its own, which compile or load at their first call.
+    with install_recorder("numba:compiler_lock") as compilations:
+        seconds = _seconds(solve, 1)
+    if not compilations.buffer:
+        return seconds
+    announce()
+    return _seconds(solve, 1)
+
+
+def measure_method(
+    settings: Settings, instance: Instance, x0: Vector, rule: StoppingRule, announce: Callable[[], None]
+) -> Outcome:
+    """`announce` is called as a solve begins."""
+    objective = as_objective(instance, None, (), instance.n)
+    workspace = Workspace(settings, objective, x0)
+    first = _first_solve(workspace.solve, not objective.address, announce)
+    result = workspace.result()
+    return _judged(
+        instance,
+        rule,
+        result.x,
+        (result.status, result.message),
+        iterations=result.nit,
+        evaluations=result.nfev,
+        restarts=result.restarts,
+        skipped=result.skipped,
+        cpu_time=_refined(workspace.solve, first, announce),
+        python_callbacks=not objective.address,
+    )
+
+
+def measure_outside(
+    solver: Solver, instance: Instance, x0: Vector, rule: StoppingRule, announce: Callable[[], None]
+) -> Outcome:
+    assert solver.outside is not None
+    solver.outside.import_library()
+    function = solver.outside.function
+    solves: list[tuple[CountedObjective, Vector]] = []
+
+    def solve(repeats: int) -> None:
+        for _ in range(repeats):
+            fun = CountedObjective(instance, rule)
+            x = fun.run(function, x0, **solver.options)
+            if not solves:
+                solves.append((fun, x))
+
+    first = _first_solve(solve, True, announce)
+    fun, x = solves[0]
+    return _judged(
+        instance,
+        rule,
+        x,
+        fun.ending,
+        iterations=fun.iterations,
+        evaluations=fun.evaluations,
+        cpu_time=_refined(solve, first, announce),
+        python_callbacks=True,
+    )

@@ -1,0 +1,91 @@
+"""Running a batch so that a hang or a crash costs one run and no more."""
+
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+from harness.errors import InputError
+from harness.execution.memory import MemoryGate
+from harness.execution.messages import SOLVING, Outcome, Ready, Refusal, Task
+from harness.execution.process import WorkerProcess
+
+# What a run may spend beyond its timeout on building and compiling its problem.
+SET_UP_SECONDS = 600
+Deliver = Callable[[Task, Outcome], None]
+
+
+class Batch(NamedTuple):
+    tasks: list[Task]
+    memory: int
+
+
+class Cancelled(Exception):
+    pass
+
+
+class Supervisor:
+    """Keeps one worker process for each thread that calls `run`."""
+
+    def __init__(self, briefing: bytes, timeout: float | None, memory: int) -> None:
+        self._briefing, self._timeout = briefing, timeout
+        self._gate = MemoryGate(memory)
+        self._mine = threading.local()
+        self._workers: list[WorkerProcess] = []
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def _worker(self) -> WorkerProcess:
+        if (worker := getattr(self._mine, "worker", None)) and worker.alive:
+            return worker
+        with self._lock:
+            if self._closed:
+                raise Cancelled
+            self._workers = [other for other in self._workers if other is not worker]
+            worker = self._mine.worker = WorkerProcess()
+            self._workers.append(worker)
+        worker.send((self._briefing, self._timeout is not None))
+        answer = worker.receive(None)
+        if isinstance(answer, Ready):
+            self._mine.cpu = answer.cpu
+            return worker
+        ending = worker.end()
+        if self._closed:
+            raise Cancelled
+        raise InputError(
+            answer.reason if isinstance(answer, Refusal) else f"a worker ended at its start with {ending}"
+        )
+
+    def _next_outcome(self, worker: WorkerProcess) -> Outcome:
+        try:
+            message = worker.receive(None if self._timeout is None else self._timeout + SET_UP_SECONDS)
+            while message == SOLVING:
+                message = worker.receive(self._timeout)
+        except TimeoutError:
+            worker.end()
+            return Outcome("timeout", f"stopped at the limit of {self._timeout:g} s")
+        if message is not None:
+            return message
+        ending = worker.end()
+        if self._closed:
+            raise Cancelled
+        return Outcome("crashed", f"the process ended with {ending}")
+
+    def run(self, batch: Batch, deliver: Deliver) -> None:
+        done = 0
+        with self._gate.holding(batch.memory):
+            while done < len(batch.tasks):
+                worker = self._worker()
+                worker.send(batch.tasks[done:])
+                for task in batch.tasks[done:]:
+                    outcome = self._next_outcome(worker)
+                    deliver(task, outcome._replace(cpu=self._mine.cpu))
+                    done += 1
+                    if outcome.status in ("timeout", "crashed"):
+                        break
+
+    def close(self) -> None:
+        """End every worker. Runs in progress are dropped, not recorded as crashes."""
+        with self._lock:
+            self._closed = True
+        for worker in self._workers:
+            worker.end()

@@ -1,0 +1,1 @@
+"""From an experiment file and flags to the list of runs."""

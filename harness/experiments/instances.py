@@ -1,0 +1,74 @@
+"""The problems, sizes and starts of an experiment."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import testset
+from harness.errors import InputError, blaming, unknown
+from harness.experiments.schema import Experiment
+from harness.experiments.starts import check_start
+
+
+class Case(NamedTuple):
+    """What every solver is run on."""
+
+    problem: str
+    n: int
+    size: int  # the size asked for, before rounding
+    start: str
+
+
+def _expand(names: Sequence[str]) -> list[str]:
+    sets, problems = [*testset.sets(), "s2mpj"], testset.problems()
+    found: list[str] = []
+    for name in map(str.strip, names):
+        if name not in sets and name not in problems and not name.startswith("s2mpj:"):
+            raise unknown("problem or set", name, [*problems, *sets], "see `qnbench list problems`")
+        with blaming():
+            found += testset.members(name) if name in sets else [testset.lookup(name).name]
+    return list(dict.fromkeys(found))
+
+
+def problem_names(experiment: Experiment) -> list[str]:
+    excluded = set(_expand(experiment.exclude))
+    names = [name for name in _expand(experiment.problems) if name not in excluded]
+    if not names:
+        raise InputError("no problem is left to run; name more in `problems` or fewer in `exclude`")
+    return names
+
+
+def _sizes(problem: testset.Problem, dims: Sequence[int]) -> dict[int, int]:
+    """Each admissible size once, with the requested size nearest to it."""
+    requests: dict[int, list[int]] = {}
+    for size in dims:
+        requests.setdefault(problem.sizes.nearest(size), []).append(size)
+    if problem.sizes.fixed:
+        return {n: n for n in requests}
+    return {n: min(sizes, key=lambda size: abs(size - n)) for n, sizes in requests.items()}
+
+
+def check_users_start(problem: testset.Problem, n: int) -> None:
+    try:
+        first, second = problem.instance(n).x0, problem.instance(n).x0
+    except Exception as error:
+        raise InputError(f"the start of {problem.name} fails at n = {n}: {error}") from error
+    if not np.array_equal(first, second):
+        raise InputError(
+            f"the start of {problem.name} differs from call to call, so solvers would not start alike; "
+            "seed its random numbers inside the start function"
+        )
+
+
+def list_cases(experiment: Experiment, names: Sequence[str]) -> list[Case]:
+    starts = list(dict.fromkeys(experiment.starts))
+    for start in starts:
+        check_start(start)
+    own_dims = {name: dims for key, dims in experiment.dims_for.items() for name in _expand([key])}
+    return [
+        Case(name, n, size, start)
+        for name in names
+        for n, size in _sizes(testset.lookup(name), own_dims.get(name, experiment.dims)).items()
+        for start in starts
+    ]

@@ -1,0 +1,115 @@
+"""An experiment, checked and spelt out as runs with their identities."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+
+import testset
+from harness.errors import InputError, blaming
+from harness.execution.memory import installed_memory
+from harness.experiments.instances import Case, check_users_start, list_cases, problem_names
+from harness.experiments.schema import Experiment
+from harness.experiments.specs import Solver, resolve_solvers
+from harness.extensions.fingerprint import digest, problem_fingerprint, solver_fingerprint
+from harness.extensions.plugins import Plugins, load_plugins
+
+MAX_RUNS = 5_000_000
+_HARNESS = Path(__file__).parents[1]
+# The files of this package that decide what a run's numbers are.
+_MEASURING_CODE = ("execution/measure.py", "experiments/starts.py", "outside/counting.py")
+
+
+@dataclass(frozen=True)
+class Plan:
+    experiment: Experiment
+    plugins: Plugins
+    solvers: list[Solver]
+    cases: list[Case]
+
+    @property
+    def size(self) -> int:
+        return len(self.solvers) * len(self.cases)
+
+    def runs(self) -> Iterator[tuple[int, int]]:
+        """Each run as (index of its solver, index of its case), in the order of the table."""
+        return ((solver, case) for case in range(len(self.cases)) for solver in range(len(self.solvers)))
+
+    def max_iterations(self, n: int) -> int:
+        return self.experiment.stopping.iteration_limit(n)
+
+    @cached_property
+    def problems(self) -> dict[str, testset.Problem]:
+        return {name: testset.lookup(name) for name in dict.fromkeys(case.problem for case in self.cases)}
+
+    @cached_property
+    def memory(self) -> dict[tuple[int, int], int]:
+        """The most bytes that a run can take, by (index of the solver, n)."""
+        needs = {}
+        for n in sorted({case.n for case in self.cases}, reverse=True):
+            for index, solver in enumerate(self.solvers):
+                with blaming(f"solver {solver.label}"):
+                    needs[index, n] = solver.memory(n, self.max_iterations(n))
+        return needs
+
+    @cached_property
+    def solver_code(self) -> list[str]:
+        return [solver_fingerprint(solver.name, solver.options, self.plugins) for solver in self.solvers]
+
+    @cached_property
+    def problem_code(self) -> dict[str, str]:
+        return {name: problem_fingerprint(problem, self.plugins) for name, problem in self.problems.items()}
+
+    @cached_property
+    def solver_keys(self) -> list[str]:
+        """A run's identity is its solver's key with its case's. Labels and the timeout are in neither."""
+        common = (
+            [(_HARNESS / name).read_bytes() for name in _MEASURING_CODE],
+            version("numba"),
+            version("numpy"),
+        )
+        shared = digest(common)
+        return [
+            digest(shared, solver.name, sorted(solver.options.items()), code)
+            for solver, code in zip(self.solvers, self.solver_code, strict=True)
+        ]
+
+    @cached_property
+    def case_keys(self) -> list[str]:
+        stopping = self.experiment.stopping
+        rule = stopping.gtol, stopping.norm, stopping.max_evaluations
+        return [
+            digest(
+                (case.problem, self.problem_code[case.problem], case.n, case.start),
+                self.experiment.perturbation if case.start.startswith("perturbed") else None,
+                (*rule, self.max_iterations(case.n)),
+            )
+            for case in self.cases
+        ]
+
+
+def _refuse_what_cannot_fit(plan: Plan) -> None:
+    (solver, n), need = max(plan.memory.items(), key=lambda item: item[1])
+    if need > installed_memory():
+        mend = "lower n" if plan.solvers[solver].outside else "lower n or its option memory_mb"
+        raise InputError(
+            f"solver {plan.solvers[solver].label} can take {need / 1e6:,.0f} MB at n = {n:,}, "
+            f"and this machine has {installed_memory() / 1e6:,.0f} MB; {mend}"
+        )
+
+
+def make_plan(experiment: Experiment) -> Plan:
+    """Load the plug-ins and check everything that can be checked without running."""
+    plugins = load_plugins(experiment.plugins)
+    solvers = resolve_solvers(experiment.solvers, experiment.options)
+    names = problem_names(experiment)
+    most_sizes = max(map(len, [experiment.dims, *experiment.dims_for.values()]))
+    if (runs := len(solvers) * len(names) * most_sizes * len(experiment.starts)) > MAX_RUNS:
+        raise InputError(f"the experiment has up to {runs:,} runs and the limit is {MAX_RUNS:,}; split it")
+    plan = Plan(experiment, plugins, solvers, list_cases(experiment, names))
+    _refuse_what_cannot_fit(plan)
+    for name, n in dict.fromkeys((case.problem, case.n) for case in plan.cases):
+        if plan.problems[name].code_digest is None:
+            check_users_start(plan.problems[name], n)
+    return plan

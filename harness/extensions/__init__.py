@@ -1,0 +1,1 @@
+"""Code from users: loading it, shipping it to workers, fingerprinting it and checking it."""

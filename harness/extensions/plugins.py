@@ -1,0 +1,147 @@
+"""Plug-in files. Their text is read once, so workers run what was fingerprinted even if a file is edited."""
+
+import ast
+import importlib.abc
+import importlib.util
+import io
+import linecache
+import sys
+import tokenize
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import testset
+from harness.errors import InputError
+from harness.experiments.text import decode, read_bytes
+from harness.outside.registry import outside_solvers
+from solvers.parts import Method, Search
+
+OUR_PACKAGES = ("harness", "profiles", "solvers", "testset")
+# A plug-in never runs under its file's name, so it may be called solvers.py.
+MODULE_PREFIX = "qnbench_plugin_"
+
+
+@dataclass(frozen=True)
+class Source:
+    path: str
+    text: str
+
+    def execute(self, module: ModuleType) -> None:
+        module.__file__ = self.path
+        linecache.cache[self.path] = (len(self.text), None, self.text.splitlines(keepends=True), self.path)
+        exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
+
+
+@dataclass
+class Plugins(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    files: list[Source] = field(default_factory=list)
+    helpers: dict[str, Source] = field(default_factory=dict)  # modules beside them that they import
+    defined: dict[tuple[str, str], str] = field(default_factory=dict)  # (kind, name) -> file
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
+        if name not in self.helpers:
+            return None
+        return importlib.util.spec_from_loader(
+            name, self, is_package=self.helpers[name].path.endswith("__init__.py")
+        )
+
+    def exec_module(self, module: ModuleType) -> None:
+        self.helpers[module.__name__].execute(module)
+
+    def execute(self) -> None:
+        """Run the files, which registers what they define."""
+        for earlier in [finder for finder in sys.meta_path if isinstance(finder, Plugins)]:
+            sys.meta_path.remove(earlier)
+            for name in earlier.helpers:
+                sys.modules.pop(name, None)
+        sys.meta_path.insert(0, self)
+        self.defined.clear()
+        for number, source in enumerate(self.files):
+            before = definitions()
+            _run_plugin(source, f"{MODULE_PREFIX}{number}")
+            new = [key for key, definition in definitions().items() if before.get(key) is not definition]
+            for key in new:
+                if key in self.defined:
+                    raise InputError(
+                        f"{self.defined[key]} and {source.path} both define {key[0]} {key[1]!r}; rename one"
+                    )
+                self.defined[key] = source.path
+
+
+def definitions() -> dict[tuple[str, str], Any]:
+    """Everything that is registered, by kind and name."""
+    registries: dict[str, Any] = {
+        "problem": testset.problems(),
+        Method.kind: Method.registry,
+        Search.kind: Search.registry,
+        "solver": outside_solvers(),
+    }
+    return {(kind, name): item for kind, registry in registries.items() for name, item in registry.items()}
+
+
+def _run_plugin(source: Source, module_name: str) -> None:
+    module = sys.modules[module_name] = ModuleType(module_name)
+    try:
+        with redirect_stdout(sys.stderr):  # keeps `--json` output clean
+            source.execute(module)
+    except (Exception, SystemExit) as error:
+        lines = [
+            frame.lineno
+            for frame in traceback.extract_tb(error.__traceback__)
+            if frame.filename == source.path
+        ]
+        place = f", line {lines[-1]}" if lines else ""
+        raise InputError(f"plug-in {source.path}{place}: {type(error).__name__}: {error}") from error
+
+
+def _read(path: Path) -> Source:
+    data = read_bytes(path, "plug-in")
+    try:
+        declared = tokenize.detect_encoding(io.BytesIO(data).readline)[0]
+    except SyntaxError:
+        declared = "utf-8"
+    return Source(str(path), decode(data, path, declared))
+
+
+def _imported_names(source: Source) -> Iterator[str]:
+    try:
+        tree = ast.parse(source.text)
+    except (SyntaxError, ValueError) as error:
+        place = f", line {error.lineno}: {error.msg}" if isinstance(error, SyntaxError) else f": {error}"
+        raise InputError(f"plug-in {source.path}{place}") from None
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module.partition(".")[0]
+
+
+def _modules_beside(folder: Path, name: str) -> dict[str, Path]:
+    if name in OUR_PACKAGES or name in sys.stdlib_module_names:
+        return {}
+    if (folder / name / "__init__.py").is_file():
+        paths = sorted((folder / name).rglob("*.py"))
+        dotted = (".".join(path.relative_to(folder).with_suffix("").parts) for path in paths)
+        return {module.removesuffix(".__init__"): path for module, path in zip(dotted, paths, strict=True)}
+    return {name: folder / f"{name}.py"} if (folder / f"{name}.py").is_file() else {}
+
+
+def load_plugins(paths: Sequence[str]) -> Plugins:
+    plugins = Plugins([_read(path) for path in dict.fromkeys(Path(p).expanduser().resolve() for p in paths)])
+    waiting = [(source, Path(source.path).parent) for source in plugins.files]
+    while waiting:
+        source, folder = waiting.pop()
+        for name in _imported_names(source):
+            for module, path in _modules_beside(folder, name).items():
+                # A plug-in called nlopt.py means the library when it imports nlopt.
+                if module not in plugins.helpers and str(path) != source.path:
+                    plugins.helpers[module] = _read(path)
+                    waiting.append((plugins.helpers[module], folder))
+    if plugins.files:
+        plugins.execute()
+    return plugins

@@ -1,0 +1,54 @@
+"""What the results were measured with."""
+
+import json
+import platform
+import subprocess
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+LIBRARIES = ("numpy", "numba", "scipy")
+
+
+def _output(*command: str) -> str:
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=True, timeout=10).stdout.strip()
+    except (OSError, subprocess.SubprocessError):
+        return ""
+
+
+@cache
+def cpu_model() -> str:
+    if platform.system() == "Darwin":
+        return _output("sysctl", "-n", "machdep.cpu.brand_string") or platform.machine()
+    info = Path("/proc/cpuinfo")
+    first_core = info.read_text().partition("\n\n")[0] if info.exists() else ""
+    facts = {
+        key.strip(): value.strip()
+        for key, _, value in (line.partition(":") for line in first_core.splitlines())
+    }
+    name = facts.get("model name") or platform.processor() or platform.machine()
+    # Virtual machines give one name to several generations.
+    return f"{name} (family {facts['cpu family']}, model {facts['model']})" if "cpu family" in facts else name
+
+
+def commit() -> str:
+    root = Path(__file__).parents[1]
+    if (root / ".git").exists() and (head := _output("git", "-C", str(root), "rev-parse", "HEAD")):
+        changed = _output("git", "-C", str(root), "status", "--porcelain", "--untracked-files=no")
+        return f"{head} with local changes" if changed else head
+    origin = json.loads(metadata.distribution("qnbench").read_text("direct_url.json") or "{}")
+    return origin.get("vcs_info", {}).get("commit_id", "unknown (not installed from git)")
+
+
+def environment() -> dict[str, str]:
+    return {
+        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "qnbench": metadata.version("qnbench"),
+        "commit": commit(),
+        "python": platform.python_version(),
+        **{library: metadata.version(library) for library in LIBRARIES},
+        "system": platform.platform(),
+        "cpu": cpu_model(),
+    }

@@ -1,0 +1,80 @@
+"""A sweep in the terminal: before it runs, and after."""
+
+import math
+import textwrap
+from pathlib import Path
+
+import pandas as pd
+
+import profiles
+from harness.execution.local import local_jobs
+from harness.execution.memory import WORKER_BYTES, usable_memory
+from harness.experiments.plan import Plan
+from harness.experiments.specs import Solver, resolve_solvers, written
+from harness.results import Results
+from harness.store import FILE_NAME, read_store
+from harness.sweep import Execution, missing_runs, provenance
+from harness.terminal import print_notes, print_table
+
+
+def _megabytes(size: float) -> str:
+    return f"{math.ceil(size / 1e6):,} MB"
+
+
+def _departures(solver: Solver) -> str:
+    usual = resolve_solvers([solver.name], {})[0].options
+    changed = {key: value for key, value in solver.options.items() if usual.get(key) != value}
+    return f"{solver.name}:{written(changed)}".rstrip(":")
+
+
+def print_plan(plan: Plan, out: Path, execution: Execution) -> None:
+    needs = [0] * len(plan.solvers)
+    for (solver, _), need in plan.memory.items():
+        needs[solver] = max(needs[solver], need)
+    print_table(
+        ("solver", "memory a run, at most", "method, with the options changed"),
+        ((s.label, _megabytes(need), _departures(s)) for s, need in zip(plan.solvers, needs, strict=True)),
+    )
+    missing = plan.size
+    if (out / FILE_NAME).exists():
+        with read_store(out) as store:
+            missing = len(missing_runs(plan, store, execution.retry))
+    jobs = local_jobs(execution.jobs)
+    together = jobs * (WORKER_BYTES + max(needs))
+    queueing = "; large runs will wait their turn" if together > usable_memory() else ""
+    lines = {
+        "problems": f"{len(plan.problems)}: {', '.join(plan.problems)}",
+        "sizes": ", ".join(map(str, sorted({case.n for case in plan.cases}))),
+        "starts": ", ".join(plan.experiment.starts),
+        "stopping": provenance(plan, execution)["stopping rule"],
+        "runs": f"{plan.size:,} ({len(plan.solvers)} solvers x {len(plan.cases):,} instances), "
+        f"{missing:,} to do in {out}",
+        "memory": f"at most {_megabytes(together)} for {jobs} jobs, of {_megabytes(usable_memory())} free{queueing}",
+    }
+    print()
+    for name, text in lines.items():
+        print(
+            textwrap.fill(
+                text, 110, initial_indent=f"{name:<10}", subsequent_indent=" " * 10, break_on_hyphens=False
+            )
+        )
+
+
+def print_results(results: Results, out: Path) -> None:
+    summary = profiles.summary(results.runs)
+    print_table(
+        ("solver", "solved", "fewest iterations", "fewest evaluations", "least CPU time"),
+        (
+            (
+                row.Index,
+                f"{row.solved}/{row.instances}",
+                *(
+                    "-" if pd.isna(wins) else wins
+                    for wins in (row.wins_iterations, row.wins_evaluations, row.wins_cpu_time)
+                ),
+            )
+            for row in summary.itertuples()
+        ),
+    )
+    print_notes(results.notes)
+    print(f"\n{len(results.runs):,} runs, {results.new:,} of them new. Report: {out / 'report.html'}")

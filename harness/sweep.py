@@ -1,0 +1,125 @@
+"""The sweep: do the runs that the store lacks, and commit each outcome as it arrives."""
+
+import json
+import pickle
+import queue
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from harness import machine
+from harness.execution.batches import batches
+from harness.execution.cluster import ClusterBackend
+from harness.execution.local import LocalBackend, local_jobs
+from harness.execution.messages import Outcome, Task
+from harness.execution.runner import brief
+from harness.experiments.plan import Plan
+from harness.store import Store, Stored
+
+MISHAPS = ("timeout", "error", "crashed")
+COMMIT_INTERVAL = 0.05  # outcomes that arrive within it share a transaction, and so a wait for the disk
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How to run. None of it changes a count."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    retry: bool = False
+    command: str = ""
+
+
+def _still_holds(stored: Stored, timeout: float | None, retry: bool) -> bool:
+    """A new timeout reruns only the runs that it could end differently."""
+    outcome = stored.outcome
+    if retry and outcome.status in MISHAPS:
+        return False
+    if outcome.status == "timeout":
+        return timeout == stored.timeout
+    return timeout is None or timeout == stored.timeout or (outcome.cpu_time or 0.0) <= timeout
+
+
+def stored_runs(plan: Plan, store: Store) -> dict[tuple[str, str], Stored]:
+    return store.find(set(plan.solver_keys), set(plan.case_keys))
+
+
+def missing_runs(plan: Plan, store: Store, retry: bool) -> list[tuple[int, int]]:
+    stored, timeout = stored_runs(plan, store), plan.experiment.stopping.timeout
+    missing: dict[tuple[str, str], tuple[int, int]] = {}  # two labels for one solver share their runs
+    for solver, case in plan.runs():
+        key = plan.solver_keys[solver], plan.case_keys[case]
+        if key not in stored or not _still_holds(stored[key], timeout, retry):
+            missing.setdefault(key, (solver, case))
+    return list(missing.values())
+
+
+def provenance(plan: Plan, execution: Execution) -> Mapping[str, str]:
+    stopping = plan.experiment.stopping.model_dump(exclude_none=True)
+    if "max_iterations_per_n" in stopping:
+        del stopping["max_iterations"]
+    return {
+        "command": execution.command,
+        **machine.environment(),
+        "stopping rule": ", ".join(f"{key} = {value}" for key, value in stopping.items()),
+        "experiment": json.dumps(plan.experiment.model_dump(exclude={"study", "stopping"}), default=list),
+    }
+
+
+def _backend(
+    plan: Plan, missing: list[tuple[int, int]], execution: Execution
+) -> LocalBackend | ClusterBackend:
+    briefing = pickle.dumps(brief(plan, {solver for solver, _ in missing}))
+    timeout = plan.experiment.stopping.timeout
+    if execution.scheduler:
+        return ClusterBackend(briefing, timeout, execution.scheduler)
+    return LocalBackend(briefing, timeout, min(local_jobs(execution.jobs), len(missing)))
+
+
+def sweep(
+    plan: Plan,
+    store: Store,
+    missing: list[tuple[int, int]],
+    execution: Execution,
+    advance: Callable[[int], None],
+) -> None:
+    """`advance` is told how many more runs have been stored."""
+    solvers = [
+        (key, s.name, json.dumps(s.options)) for key, s in zip(plan.solver_keys, plan.solvers, strict=True)
+    ]
+    number = store.begin_sweep(provenance(plan, execution), solvers)
+    timeout = plan.experiment.stopping.timeout
+    arrivals: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+    failures: list[BaseException] = []
+    backend = _backend(plan, missing, execution)
+
+    def deliver(task: Task, outcome: Outcome) -> None:
+        keys = plan.solver_keys[task.solver], plan.case_keys[task.case]
+        label = plan.solvers[task.solver].label
+        arrivals.put((*keys, number, timeout, label, task.problem, task.n, task.start, *outcome))
+
+    def dispatch() -> None:
+        try:
+            backend.run(batches(plan, missing, backend.jobs), deliver)
+        except BaseException as error:
+            failures.append(error)
+
+    def commit() -> None:
+        if rows := [arrivals.get() for _ in range(arrivals.qsize())]:
+            store.add(rows)
+            advance(len(rows))
+
+    # joblib runs in a thread of its own, which leaves this one free to hear Ctrl-C.
+    dispatcher = threading.Thread(target=dispatch, daemon=True)
+    try:
+        dispatcher.start()
+        while dispatcher.is_alive():
+            time.sleep(COMMIT_INTERVAL)
+            commit()
+    finally:
+        backend.close()
+        commit()
+    if failures:
+        raise failures[0]
