@@ -12,6 +12,7 @@ from profiles.drawing.styles import Style
 FULL_PANEL = (4.6, 3.1)
 SMALL_PANEL = (1.65, 1.25)
 PANEL_GAP = 0.16
+HEAD_LENGTH = 30  # characters in a line above a small panel
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Panel:
     lines: list[Line]
     row: int = 0
     column: int = 0
+    heads: tuple[str, str] | None = None  # in a grid: the names of its column, above, and its row, beside it
 
 
 @dataclass(frozen=True)

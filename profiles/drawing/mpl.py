@@ -14,7 +14,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from profiles.drawing.model import PANEL_GAP, Chart, Line, Panel
+from profiles.drawing.model import HEAD_LENGTH, PANEL_GAP, Chart, Line, Panel
 from profiles.drawing.saving import PICTURES, format_of
 from profiles.drawing.styles import Style
 from profiles.files import StrPath, replacing
@@ -120,6 +120,10 @@ def chart_figure(chart: Chart) -> Figure:
         ax = figure.add_axes((left, bottom, panel_width / width, panel_height / height))
         _draw_panel(ax, panel)
         ax.tick_params(labelleft=panel.column == 0, labelbottom=panel.row == rows - 1)
+        if panel.heads:
+            above, beside = ("\n".join(_wrapped([head], HEAD_LENGTH)) for head in panel.heads)
+            ax.text(0.5, 1.03, above, transform=ax.transAxes, ha="center", va="bottom", size=7, **PLAIN)
+            ax.text(1.03, 0.5, beside, transform=ax.transAxes, va="center", size=7, **PLAIN)
 
     first, depth = chart.panels[0], 0.5
     figure.text(0.5, -0.26 / height, one_line(first.x.label), ha="center", va="top", **PLAIN)
@@ -140,7 +144,7 @@ def chart_figure(chart: Chart) -> Figure:
             depth += (
                 legend.get_window_extent(FigureCanvasAgg(figure).get_renderer()).height / figure.dpi + 0.04
             )
-    if notes := "\n".join(_wrapped(chart.notes, int(19 * width))):
+    if notes := "\n".join(_wrapped(chart.notes, int(19 * max(width, 4)))):
         figure.text(0.5, -depth / height, notes, ha="center", va="top", fontsize=7, color="0.25", **PLAIN)
     return figure
 

@@ -53,6 +53,7 @@ def pairwise_chart(
             profile_lines(curves, axis, bands=bands, seed=seed, markers=3),
             j - 1,
             i,
+            (str(solvers[i]), str(solvers[j])) if j == i + 1 else None,
         )
         for (i, j), curves in pairs.items()
     ]

@@ -1,8 +1,10 @@
 """Charts as pgfplots source, to be set in the paper's own fonts."""
 
+import textwrap
+
 import numpy as np
 
-from profiles.drawing.model import PANEL_GAP, Axis, Chart, Line, Panel
+from profiles.drawing.model import HEAD_LENGTH, PANEL_GAP, Axis, Chart, Line, Panel
 from profiles.drawing.styles import Style
 from profiles.markup import tex
 
@@ -85,9 +87,10 @@ def _legend_options(chart: Chart) -> str:
 
 def _panel(chart: Chart, panel: Panel) -> list[str]:
     (width, height), rise = chart.panel_size, chart.shape[0] - 1 - panel.row
+    left, bottom = panel.column * (width + PANEL_GAP), rise * (height + PANEL_GAP)
     has_legend = rise == 0 and panel.column == 0
     options = [
-        f"at={{({panel.column * (width + PANEL_GAP):.3f}in,{rise * (height + PANEL_GAP):.3f}in)}}",
+        f"at={{({left:.3f}in,{bottom:.3f}in)}}",
         f"scale only axis, width={width}in, height={height}in",
         *_axis_options("x", panel.x, rise == 0),
         *_axis_options("y", panel.y, panel.column == 0),
@@ -98,7 +101,13 @@ def _panel(chart: Chart, panel: Panel) -> list[str]:
     lines += [text for line in panel.lines for text in _band(line)] + [_curve(line) for line in panel.lines]
     for line in chart.legend if has_legend else ():
         lines += [rf"\addlegendimage{{{_look(line.style)}}}", rf"\addlegendentry{{{tex(line.label)}}}"]
-    return [*lines, r"\end{axis}"]
+    lines.append(r"\end{axis}")
+    if panel.heads:
+        above, beside = (r"\\ ".join(map(tex, textwrap.wrap(head, HEAD_LENGTH))) for head in panel.heads)
+        node = r"\node[anchor={}, align=center, font=\scriptsize] at ({:.3f}in,{:.3f}in) {{{}}};"
+        lines.append(node.format("south", left + width / 2, bottom + height, above))
+        lines.append(node.format("west", left + width, bottom + height / 2, beside))
+    return lines
 
 
 def tikz_picture(chart: Chart) -> str:

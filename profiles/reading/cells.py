@@ -6,16 +6,17 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 
 import numpy as np
 
 from profiles.errors import ProfileError
-from profiles.reading.numbers import is_number
+from profiles.reading.numbers import is_number, is_value
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "white space"}
 _SAMPLE_LINES = 200
+_WHITE_SPACE = "".join(filter(str.isspace, map(chr, range(0x3001))))
 _RULE = re.compile(r"[\s|:+]*[-=_]{3}[-=_\s|:+]*")
 
 
@@ -56,9 +57,12 @@ def words(line: str) -> list[str]:
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:
+    """The later rows, which say more than the titles at the top."""
     if separator == " ":
-        return [words(line) for line in lines]
-    return [next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True)) for line in lines]
+        rows = [words(line) for line in lines]
+    else:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    return rows[min(len(rows) // 2, 20) :]
 
 
 def _regularity(rows: list[list[str]]) -> float:
@@ -77,22 +81,27 @@ def _spaces_beat_commas(by_space: list[list[str]], by_comma: list[list[str]]) ->
 
 
 def _separator(text: str) -> str:
-    lines = (line for line in io.StringIO(text[:1_000_000]) if line.strip() and not _RULE.fullmatch(line))
+    lines = (
+        line
+        for line in io.StringIO(text[: csv.field_size_limit()])
+        if line.strip() and not _RULE.fullmatch(line)
+    )
     sample = list(islice(lines, _SAMPLE_LINES))
     sample = [line for line in sample if not line.lstrip().startswith("#")] or sample or [""]
     if declared := re.fullmatch(r'"?sep=([\t;|,])"?\n', sample[0], re.IGNORECASE):
         return declared[1]
-    # The later half says more, since titles stand at the top.
-    sample = sample[min(len(sample) // 2, 20) :]
     rows = {separator: _split(sample, separator) for separator in SEPARATORS}
     regularity = {separator: _regularity(split) for separator, split in rows.items()}
     marked = [separator for separator in "\t;|," if regularity[separator] > 0.6 * max(regularity.values())]
     if not marked:
         return " "
-    # A label such as `a; b` puts a semicolon in some rows of a CSV file; a separator is in all of them.
-    best = max(
-        marked, key=lambda separator: regularity[separator] >= 0.95 * max(map(regularity.__getitem__, marked))
-    )
+
+    def merit(separator: str) -> tuple[bool, bool]:
+        # A label such as `a; b` puts semicolons in a CSV file, but not between its numbers.
+        frees_numbers = any(is_value(cell) for row in rows[separator] for cell in row if cell.strip())
+        return frees_numbers, regularity[separator] >= 0.95 * max(regularity[other] for other in marked)
+
+    best = max(marked, key=merit)
     if best == "," and _spaces_beat_commas(rows[" "], rows[","]):
         return " "
     # Tabs that only line columns up come in varying numbers.
@@ -101,13 +110,25 @@ def _separator(text: str) -> str:
 
 def _delimited_rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line = 1
+    line, start, row = 1, 1, [""]
     try:
         for row in reader:
             yield line, row
-            line = reader.line_num + 1
+            start, line = line, reader.line_num + 1
     except csv.Error as error:
         raise ProfileError(f"{path}, line {line}: {error}; look for a quote that is never closed") from None
+    if row and "\n" in row[-1] and not text.rstrip().endswith('"'):
+        raise ProfileError(f"{path}, line {start}: a quote is never closed; close it or remove it")
+
+
+def _unquoted_cells(text: str, separator: str, form: str) -> Cells:
+    """Without quotes, one split of the whole text does the work of the csv module in half the time."""
+    lines, filler = text.split("\n"), _WHITE_SPACE + separator
+    filled = np.array([bool(line.strip(filler)) for line in lines])
+    lines = list(compress(lines, filled.tolist()))
+    widths = np.array([line.count(separator) for line in lines], dtype=int) + 1
+    flat = np.array(separator.join(lines).split(separator), dtype=object)
+    return Cells(flat, widths, np.flatnonzero(filled) + 1, separator, form)
 
 
 def _spaced_rows(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -122,5 +143,9 @@ def text_cells(path: Path, text: str) -> Cells:
     separator = _separator(text)
     if separator in " |":
         text = "\n".join("" if _RULE.fullmatch(line) else line for line in text.split("\n"))
-    rows = _spaced_rows(text) if separator == " " else _delimited_rows(path, text, separator)
-    return Cells.of(rows, separator, f"separated by {SEPARATORS[separator]}")
+    form = f"separated by {SEPARATORS[separator]}"
+    if separator == " ":
+        return Cells.of(_spaced_rows(text), separator, form)
+    if '"' in text:
+        return Cells.of(_delimited_rows(path, text, separator), separator, form)
+    return _unquoted_cells(text, separator, form)

@@ -98,18 +98,19 @@ def _problem_columns(columns: Columns, layout: str) -> list[int]:
     return []
 
 
+def _drop_totals(sheet: Sheet, names: int) -> None:
+    """A paper's table ends with totals, named in the problems' column or, if that is blank, the first."""
+    labels = [(row[names] or "").strip() or (row[0] or "").strip() for row in sheet.cells[::-1][:5]]
+    if totals := [*(key(label.rstrip(":")) in vocabulary.TOTALS for label in labels), False].index(False):
+        sheet.remarks.append(f"skipped as totals: line {listing(sheet.lines[-totals:])}")
+        sheet.keep(np.arange(len(sheet)) < len(sheet) - totals)
+
+
 def take_instances(columns: Columns, layout: str, options: Options) -> tuple[dict[str, np.ndarray], bool]:
     """The columns problem, n and start, and whether problems had to be numbered."""
     sheet, found = columns.sheet, _problem_columns(columns, layout)
     if found:
-        # A paper's table ends with rows of totals.
-        ends = [
-            key((cell or "").strip().rstrip(":")) in vocabulary.TOTALS
-            for cell in sheet.cells[::-1, found[0]][:5]
-        ]
-        if totals := [*ends, False].index(False):
-            sheet.remarks.append(f"skipped as totals: line {listing(sheet.lines[-totals:])}")
-            sheet.keep(np.arange(len(sheet)) < len(sheet) - totals)
+        _drop_totals(sheet, found[0])
         problems = columns.labels(found, "problem")
     elif layout == "tidy":
         raise ProfileError(
@@ -125,7 +126,8 @@ def take_instances(columns: Columns, layout: str, options: Options) -> tuple[dic
         sheet.remarks.append(f"problems named by {options.row_names}")
     else:
         problems = np.array([str(k) for k in range(1, len(sheet) + 1)], dtype=object)
-        sheet.remarks.append("problems numbered by row")
+        gaps = sheet.lines[-1] - sheet.lines[0] >= len(sheet)
+        sheet.remarks.append(f"problems numbered by row{', not counting empty rows' if gaps else ''}")
     instances = {"problem": problems}
     for j in columns.take("n"):
         instances["n"] = sizes = sheet.values(j, f", or give --ignore {sheet.names[j]}")

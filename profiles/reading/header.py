@@ -51,21 +51,19 @@ class _Top:
         return all(is_value(row[j]) for j in self.numeric)
 
     def could_head(self, row: list[str]) -> bool:
-        """The first column may go unnamed."""
-        named = sum(map(bool, row))
-        return named >= max(len(self.filled) - 1, min(len(self.filled), 2) if row[0] else 1) and (
-            _extent(row) <= self.width or _known(row) > 1
-        )
+        """It fits the table, if with the first column unnamed, and is not a row of numbers with a slip."""
+        fewest = max(len(self.filled) - 1, min(len(self.filled), 2) if row[0] else 1)
+        fits = sum(map(bool, row)) >= fewest and (_extent(row) <= self.width or _known(row) > 1)
+        return fits and (_known(row) > 0 or not any(map(is_number, row)))
 
     def header(self) -> tuple[int | None, int]:
         """The header's row, if there is one, and the first row after the titles and the header."""
         first_data = next((k for k, row in enumerate(self.rows) if self.is_data(row)), len(self.rows))
         above = [k for k in range(first_data) if self.could_head(self.rows[k])]
-        if first_data < len(self.rows):
+        if first_data < len(self.rows) and not any(_known(self.rows[k]) for k in above):
             # Solvers may be named like numbers or marks: `problem, 0.1, 0.5`.
             row = self.rows[first_data]
-            named = has_role(next(filter(None, row)), "problem") or (not self.numeric and _known(row) > 1)
-            if named and not any(_known(self.rows[k]) for k in above):
+            if has_role(next(filter(None, row)), "problem") or _known(row) > 1:
                 return first_data, first_data + 1
         if not above:
             # A title may hold numbers, as in `Version, 3`.
@@ -75,17 +73,25 @@ class _Top:
 
         def merit(k: int) -> tuple[bool, bool, int, bool, int]:
             row = self.rows[k]
-            full = _extent(row) >= self.filled[-1] + 1
-            return (
-                not any(map(is_number, row)),
-                full or _known(row) > 1,
-                _known(row),
-                not row[0].startswith(_COMMENT),
-                k,
-            )
+            fits, uncommented = _extent(row) == self.filled[-1] + 1, not row[0].startswith(_COMMENT)
+            return not any(map(is_number, row)), fits, _known(row), uncommented, k
 
         best = max(above, key=merit)
         return best, best + 1
+
+    def check_titles(self, path: Path, cells: Cells, count: int, named: bool) -> None:
+        """Above a table with no header, what is passed over must not be a row or a header that went wrong."""
+        row = self.rows[count - 1] if count else [""]
+        words = [cell for cell in row if cell]
+        if row[0].startswith(_COMMENT) and not (
+            len(row) == self.width and all(map(is_number, row[1:] or [""]))
+        ):
+            return
+        if any(map(is_number, words)) or (len(words) > 1 and not named):
+            raise ProfileError(
+                f"{path}, line {cells.lines[count - 1]}: this fits the {self.width} columns below it neither as "
+                "a header nor as numbers; correct it, quote names that hold spaces, or put # before a title"
+            )
 
 
 def _known(row: list[str]) -> int:
@@ -101,6 +107,8 @@ def _is_outcome(cell: str) -> bool:
 
 def _rectangle(path: Path, cells: Cells, rows: np.ndarray, width: int) -> np.ndarray:
     starts, widths = cells.starts[rows], cells.widths[rows]
+    if (widths == width).all() and rows[-1] - rows[0] == len(rows) - 1:
+        return cells.flat[starts[0] : starts[-1] + width].reshape(-1, width)
     spaced = cells.separator == " "
     for k in np.flatnonzero(widths != width if spaced else widths > width):
         if spaced or "".join(cells.flat[starts[k] + width : starts[k] + widths[k]]).strip():
@@ -146,12 +154,9 @@ def _names(path: Path, header: list[str] | None, top: _Top, options: Options) ->
             )
         return list(options.header) or [""] * top.width
     names = [unshield(name) for name in _uncommented(header)]
-    # R writes no cell above its row names.
-    if (
-        len(names) == top.width - 1 == top.filled[-1]
-        and 0 not in top.numeric
-        and not has_role(names[0], "problem")
-    ):
+    # R writes no cell above its row names, which may be numbers.
+    row_names = 0 not in top.numeric or [row[0] for row in top.rows[1:3]] == ["1", "2"]
+    if len(names) == top.width - 1 == top.filled[-1] and row_names and not has_role(names[0], "problem"):
         return ["", *names]
     return names
 
@@ -162,6 +167,8 @@ def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
     top = _Top(cells)
     place, start = top.header()
     header = None if place is None else top.rows[place]
+    if header is None:
+        top.check_titles(path, cells, start, named=bool(options.header))
     names = _names(path, header, top, options)
     rows = _body_rows(path, cells, start, header, len(names))
     if not len(rows):

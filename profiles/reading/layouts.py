@@ -9,7 +9,7 @@ from profiles.errors import ProfileError, listing
 from profiles.reading import vocabulary
 from profiles.reading.columns import Columns, layout_of, metric_name, take_costs, take_instances
 from profiles.reading.conditions import filtered, split_condition
-from profiles.reading.numbers import is_number
+from profiles.reading.numbers import is_number, is_value
 from profiles.reading.options import Options
 from profiles.reading.outcomes import apply_solved_if, statuses_from_column, statuses_from_costs
 from profiles.reading.part import Part
@@ -21,12 +21,19 @@ _TEXT_EXTRAS = ("message", "flags", "cpu")
 _NUMBER_EXTRAS = ("size", "grad_norm", "restarts", "skipped")
 
 
+def _is_prose(sheet: Sheet, column: int) -> bool:
+    """Whether a column holds words, and not one figure or failure mark: remarks, as opposed to a solver."""
+    cells = (cell.strip() for cell in sheet.cells[:, column] if cell and cell.strip())
+    costless = not any(is_value(cell) or cell[0].isdigit() for cell in cells)
+    return costless and any(cell and cell.strip() for cell in sheet.cells[:, column])
+
+
 def _wide_runs(
     columns: Columns, instances: dict[str, np.ndarray], options: Options
 ) -> tuple[pd.DataFrame, list[str]]:
     sheet = columns.sheet
-    filters = {sheet.require(split_condition(condition)[0]) for condition in options.where}
-    if not (used := [j for j in columns.free if j not in filters or sheet.is_numeric(j)]):
+    prose = [j for j in columns.free if sheet.headed and _is_prose(sheet, j)]
+    if not (used := [j for j in columns.free if j not in prose]):
         raise ProfileError(f"{sheet.path} has no column of costs; check that it is the right file")
     if sheet.headed and (nameless := [j for j in used if not sheet.names[j]]):
         raise ProfileError(
@@ -46,7 +53,7 @@ def _wide_runs(
         "status": statuses_from_costs(costs[:, None]),
         metric: costs,
     }
-    columns.free = []
+    columns.free = prose
     return _frame(runs), [metric]
 
 
@@ -122,6 +129,7 @@ def table_part(sheet: Sheet, options: Options) -> Part:
         metrics,
         layout,
         sheet.remarks,
+        columns=sheet.names,
         headed=sheet.headed,
         numbered_rows=len(keep) if numbered else None,
         solver_column="+".join(sheet.names[j] for j in labelled),

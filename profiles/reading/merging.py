@@ -96,6 +96,8 @@ def _repeat_error(runs: pd.DataFrame, parts: Sequence[Part], cells: np.ndarray) 
         mend = f"they differ in {name!r}: keep one kind with --where {name}={value}, or all with --column start={name}"
         if one.solver_column:
             mend += f" or --column solver={one.solver_column}+{name}"
+        else:
+            mend = f"if column {name!r} names the solvers, give --column solver={name}; else {mend}"
     return ProfileError(f"{one.path}, lines {one.lines[i]} and {one.lines[j]}: {what}; {mend}")
 
 

@@ -1,13 +1,14 @@
 """Cells to numbers, in either decimal convention."""
 
 import re
+import unicodedata
 from typing import Literal
 
-from profiles.reading.vocabulary import BLANKS, MARKS
+from profiles.reading.vocabulary import BLANKS, MARKS, key
 
 Decimal = Literal["point", "comma"]
 
-_GAPS = re.compile(r"(?<=\d)[ '\u00a0\u2009\u202f\u2019](?=\d{3}(?!\d))")
+_GAPS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _EXPONENT = r"(e[+-]?\d+)?"
 _FORMS = {
     "point": re.compile(rf"[+-]?(([1-9]\d{{0,2}}(,\d{{3}})+|\d+)(\.\d*)?|\.\d+){_EXPONENT}"),
@@ -16,7 +17,7 @@ _FORMS = {
 
 
 def _tidied(cell: str) -> str:
-    text = _GAPS.sub("", cell.strip().lower()).replace("\N{MINUS SIGN}", "-")
+    text = _GAPS.sub("", unicodedata.normalize("NFKC", cell).strip().lower()).replace("\N{MINUS SIGN}", "-")
     return re.sub(r"(?<=\d)d(?=[+-]?\d)", "e", text)  # Fortran writes 1.5D+03.
 
 
@@ -25,7 +26,7 @@ def parse(cell: str, decimal: Decimal) -> float | None:
     word = cell.strip().lower()
     if word in BLANKS:
         return float("nan")
-    if word in MARKS:
+    if key(word) in MARKS:
         return float("inf")
     if word.lstrip("+-") in ("inf", "infinity"):
         return float(word)

@@ -18,6 +18,7 @@ class Part:
     layout: str
     remarks: list[str]
     floor: float = 0.0
+    columns: list[str] = field(default_factory=list)
     headed: bool = True
     numbered_rows: int | None = None  # how many, where problems have no names and are known by their place
     solver_column: str = ""

@@ -1,6 +1,8 @@
 """perprof-py's format: one file per solver, of name, exit flag, cost and maybe f, under an optional header."""
 
+import io
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from profiles.reading.options import Options
 from profiles.reading.outcomes import apply_solved_if, status_key, statuses_from_column
 from profiles.reading.part import Part
 from profiles.reading.sheet import Sheet, mapped
-from profiles.reading.vocabulary import FAILURE_WORDS, SUCCESS_WORDS, is_column_name
+from profiles.reading.vocabulary import SUCCESS_WORDS, is_column_name
 from profiles.runs import SUCCESS
 
 _COLUMNS = ("name", "exit", "time", "fval", "primal", "dual")
@@ -26,25 +28,25 @@ _NAME = re.compile(r"\s*#name[ \t]+(?P<name>.*\S)[ \t]*\n", re.IGNORECASE)
 def _name_line(text: str) -> re.Match[str] | None:
     """`#Name X`, as opposed to a header such as `#name status time`."""
     match = _NAME.match(text)
-    return None if match is None or all(map(is_column_name, match["name"].split())) else match
+    if match is None:
+        return None
+    words = match["name"].split()
+    return None if len(words) > 1 and all(map(is_column_name, words)) else match
 
 
-def is_perprof(text: str) -> bool:
-    head = text[:20_000]
-    if (header := _YAML.match(head)) and (":" in header["body"] or not header["body"].strip()):
+def is_perprof(text: str, success: Sequence[str]) -> bool:
+    """By its header, or else by rows of a name, a word for the outcome and a number."""
+    if (header := _YAML.match(text[:20_000])) and (":" in header["body"] or not header["body"].strip()):
         return True
-    lines = head.split("\n")[:100]
-    comments = [line.strip().lstrip("#").split() for line in lines if line.lstrip().startswith("#")]
-    rows = [
-        line.split()
-        for line in lines[: len(lines) - (len(text) > len(head))]
-        if line.strip()[:1] not in ("", "#")
-    ]
-    if not rows or not all(len(row) > 2 and not is_number(row[1]) and is_value(row[2]) for row in rows):
+    lines = [line.strip() for line in io.StringIO(text[:100_000]).readlines(20_000)]
+    rows = [line.split() for line in lines if line and not line.startswith("#")]
+    fitting = [len(row) > 2 and not is_number(row[1]) and is_value(row[2]) for row in rows]
+    if _name_line(text):
+        return any(fitting)
+    comments = (line.lstrip("#").split() for line in lines if line.startswith("#"))
+    if not all(fitting) or any(sum(map(is_column_name, words)) > 1 for words in comments):
         return False
-    flags = {status_key(row[1]) for row in rows if not is_value(row[1])}
-    headed = any(sum(map(is_column_name, words)) > 1 for words in comments)
-    return bool(_name_line(head)) or (not headed and bool(flags & (SUCCESS_WORDS | FAILURE_WORDS)))
+    return any(status_key(row[1]) in {"d", *SUCCESS_WORDS, *map(status_key, success)} for row in rows)
 
 
 def _header(path: Path, text: str) -> tuple[dict[str, object], int]:
@@ -138,6 +140,8 @@ def perprof_part(path: Path, text: str, options: Options) -> Part:
     metric = metric_name(options.metric or "time")
     solver = str(settings.get("algname") or path.stem)
     runs = pd.DataFrame({"solver": solver, "problem": sheet.text(0), "status": statuses, metric: costs})
-    if (sheet.cells[:, 3] != "").any() and sheet.is_numeric(3):
+    if "fval" not in options.ignore and (sheet.cells[:, 3] != "").any() and sheet.is_numeric(3):
         runs["f"] = sheet.values(3)
-    return Part(path, runs, sheet.lines, [metric], "perprof", [f"solver {solver}", *sheet.remarks], floor)
+    return Part(
+        path, runs, sheet.lines, [metric], "perprof", [f"solver {solver}", *sheet.remarks], floor, sheet.names
+    )

@@ -74,9 +74,9 @@ class Sheet:
     def text(self, column: int) -> np.ndarray:
         return mapped(self.raw(column), lambda cell: unshield(cell.strip()))
 
-    def sample(self, column: int, count: int = 200) -> list[str]:
+    def sample(self, column: int) -> list[str]:
         """Cells from all along a column."""
-        return [(cell or "").strip() for cell in self.cells[:: max(1, len(self) // count), column]]
+        return [(cell or "").strip() for cell in self.cells[:: max(1, len(self) // 200), column]]
 
     def is_numeric(self, column: int) -> bool:
         cells = [cell for cell in self.sample(column) if cell]
@@ -130,6 +130,10 @@ class Sheet:
                 row = int((codes == parsed.index(None)).argmax())
                 raise self.error(row, self._complaint(cells[row].strip(), column, mend))
             values = np.array(parsed, dtype=float)[codes]
+            grouping = "," if decimal == "point" else "."
+            grouped = (k for k, cell in enumerate(distinct) if grouping in cell and numbers.is_number(cell))
+            if (k := next(grouped, None)) is not None:
+                self.remarks.append(f"{distinct[k].strip()} read as {parsed[k]:.15g}")
         return values
 
     def _complaint(self, cell: str, column: int, mend: str) -> str:
@@ -142,9 +146,9 @@ class Sheet:
 
 
 def _plain_values(cells: np.ndarray, decimal: str) -> np.ndarray | None:
-    """The quick way, for a column of nothing but numbers that Python reads."""
+    """The quick way, for a column of nothing but blanks and numbers that Python reads."""
     try:
-        return cells.astype(float) if decimal == "point" else None
+        return np.where(cells == "", "nan", cells).astype(float) if decimal == "point" else None
     except ValueError:
         return None
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from profiles.errors import ProfileError, counted, listing
+from profiles.errors import ProfileError, counted, listing, unknown
 from profiles.files import StrPath
 from profiles.reading import workbook
 from profiles.reading.cells import text_cells
@@ -20,6 +20,7 @@ from profiles.reading.options import Options
 from profiles.reading.part import Part
 from profiles.reading.perprof import is_perprof, perprof_part
 from profiles.reading.text import decode, read_bytes
+from profiles.reading.vocabulary import key, metric_of
 
 _DESCRIPTIONS = {
     "tidy": "a tidy table",
@@ -65,7 +66,9 @@ def _read(path: Path, options: Options) -> Part:
         )
     text, remark = decode(path, content, options.encoding)
     del content
-    if options.layout == "perprof" or (options.layout is None and not options.header and is_perprof(text)):
+    if options.layout == "perprof" or (
+        options.layout is None and not options.header and is_perprof(text, options.success)
+    ):
         part = perprof_part(path, text, options)
     else:
         part = table_part(sheet_of(path, text_cells(path, text), options), options)
@@ -99,7 +102,8 @@ def _provenance(folder: Path, notes: list[str]) -> dict[str, str]:
 
 
 def _described(part: Part) -> str:
-    return f"{part.path}: {_DESCRIPTIONS[part.layout]}, {counted(len(part.runs), 'run')}; {'; '.join(part.remarks)}."
+    remarks = "; ".join(dict.fromkeys(part.remarks))
+    return f"{part.path}: {_DESCRIPTIONS[part.layout]}, {counted(len(part.runs), 'run')}; {remarks}."
 
 
 def _check_distinct(tables: Sequence[Path]) -> None:
@@ -126,6 +130,10 @@ def read_results(*sources: StrPath, **options: Any) -> Results:
     parts, names = [_read(table, chosen) for table in tables], _source_names(paths)
     if len(parts) > 1 and (bare := [part.path for part in parts if not part.headed]):
         raise ProfileError(f"{bare[0]} has no header; name its columns, as in --header problem,status,time")
+    columns = [name for part in parts for name in part.columns]
+    for name in chosen.ignore:
+        if (metric_of(name) or key(name)) not in {metric_of(column) or key(column) for column in columns}:
+            raise unknown("column", name, columns)
     notes, provenance = [_described(part) for part in parts], dict[str, str]()
     for path, name, part in zip(paths, names, parts, strict=True):
         if chosen.prefix:

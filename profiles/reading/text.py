@@ -52,6 +52,14 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def _likelier_encoding(content: bytes) -> str:
+    """UTF-8 with a few stray bytes, or else the code page of Western Windows."""
+    text = content.decode("utf-8", errors="replace")
+    stray = text.count("\N{REPLACEMENT CHARACTER}")
+    valid = len(text) - len(text.encode("ascii", errors="ignore")) - stray
+    return "utf-8" if valid >= stray else "windows-1252"
+
+
 def decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, str | None]:
     """The text, with plain line ends, and a remark if its encoding had to be assumed."""
     for signature, what in _BINARY.items():
@@ -68,12 +76,15 @@ def decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, str |
                 f"{path} is not valid {chosen} at byte {error.start}; save it as UTF-8, or correct --encoding"
             ) from None
         # Digits and separators are the same in every code page, so only the spelling of names is at stake.
-        text = content.decode("cp1252", errors="backslashreplace")
-        remark = "not UTF-8, so read as Windows-1252 (if names look wrong, give --encoding)"
-    if "\0" in text:
+        chosen = _likelier_encoding(content)
+        text = content.decode(chosen, errors="backslashreplace")
+        remark = f"not valid UTF-8, read as {chosen} (if names look wrong, give --encoding)"
+    if "\0" in text[:200]:
         raise ProfileError(f"{path} is not a text file; save the table as CSV or .xlsx")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
+    if "\x1b" in text:
+        text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours, in a terminal's log
     return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a"), remark
 
 

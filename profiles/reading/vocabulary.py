@@ -1,6 +1,7 @@
 """The words that people use for columns, outcomes and failed runs."""
 
 import re
+import unicodedata
 
 
 def _words(text: str) -> frozenset[str]:
@@ -9,7 +10,7 @@ def _words(text: str) -> frozenset[str]:
 
 def key(name: str) -> str:
     """A name without its case, spaces and punctuation: `CPU time`, `cpu_time` and `cpu-time` are one."""
-    return re.sub(r"[\s_.\-#]+", "", name.casefold()) or name
+    return re.sub(r"[\s_.\-#]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
 # Within a role, earlier groups take precedence: `name` is the problem only where no column is `problem`.
@@ -47,16 +48,15 @@ SUCCESS_WORDS = _words(
     "firstorder solvesucceeded locallysolved"
 )
 YES, NO = _words("1 true t yes y wahr vrai"), _words("0 false f no n falsch faux")
-FAILURE_WORDS = _words(
-    "d f ff fail failed failure false no diverged unsolved notconverged maxiterations maxiter maxevaluations "
+_CAUSES = _words(
+    "f ff fail fails failed failure diverged unsolved notconverged maxiterations maxiter maxevaluations "
     "maxeval maxtime linesearchfailed stalled nonfinite unbounded infeasible stopped timeout error crashed"
 )
+FAILURE_WORDS = _CAUSES | _words("d false no")
 
-# What may stand in place of a number, in lower case.
+# What may stand in place of a number: blanks in lower case, marks by key.
 BLANKS = _words("nan -nan +nan na n/a #n/a <na> none null missing") | {""}
-MARKS = _words(
-    "f ff fail fails failed failure timeout - -- --- * \N{EN DASH} \N{EM DASH} \N{MINUS SIGN} \N{INFINITY}"
-)
+MARKS = _CAUSES | _words("- -- --- * \N{EN DASH} \N{EM DASH} \N{MINUS SIGN} \N{INFINITY}")
 
 
 def metric_of(name: str) -> str | None:
