@@ -77,10 +77,11 @@ def _update_both(H: Matrix, step: Step, D: Vector, G: Vector, m: Vector, t: floa
     matrices=2,
     squares=1,
 )
-def rank_three(H: Matrix, step: Step, reference: int = 0, t: float = 1e-8) -> None:
+def rank_three(H: Matrix, step: Step, reference: int = 0, t: float = 1e-16) -> None:
     """Ejieji and Ogunniran (2017): two Newton steps, then rank-three updates of H = I.
 
     The reference point is x_0 ("start", as in eq. 40) or x_{k-3} ("moving", as in the algorithm box).
+    The paper never skips, and one skip tends to repeat for good, so `t` is at the level of rounding.
     """
     if step.iteration <= NEWTON_STEPS:
         H.scale(1.0)  # no update is due, so none is counted as skipped

@@ -187,7 +187,7 @@ def in_two_steps(one_step):
     return formula
 
 
-def rank_three(run, reference="start", t=1e-8):
+def rank_three(run, reference="start", t=1e-16):
     """Ejieji and Ogunniran, eq. 40."""
     x, g, H = run.xs, run.gs, run.H
     if len(x) <= 3:

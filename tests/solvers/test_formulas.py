@@ -186,11 +186,12 @@ def test_rank_three_keeps_the_inverse_over_a_long_run(name, n):
     assert space.result().skipped == 0
 
 
-def test_rank_three_skips_on_chained_rosenbrock_as_its_formula_does():
+def test_a_wide_guard_freezes_rank_three_but_the_default_does_not():
     problem = testset.get("gen-rosenbrock", n=20)
-    run = trace(problem, problem.x0, "rank-three", max_iterations=100)
-    *_, (_, history) = formulas.replay("rank-three", run.xs, run.gs)
+    run = trace(problem, problem.x0, "rank-three", max_iterations=100, t=1e-8)
+    *_, (_, history) = formulas.replay("rank-three", run.xs, run.gs, t=1e-8)
     assert run.result.skipped == history.skipped > 75
+    assert solvers.minimize(problem, problem.x0, "rank-three", max_iterations=100).skipped < 25
 
 
 def test_every_formula_has_its_method():
