@@ -21,9 +21,10 @@ BAND_NOTE = "Shaded: pointwise 95% bootstrap bands, resampling whole problems."
 _WIDEST = 1e150  # Matplotlib's log axis overflows when its ends near the limits of a float.
 
 
-def power_label(base: int, exponent: int) -> str:
-    value = float(base) ** exponent
-    return f"{value:g}" if 1e-4 <= value < 1e5 else f"{base}^{exponent}"
+def power_labels(base: int, exponents: range) -> dict[int, str]:
+    """Plain numbers, unless one of them would be long: then all are powers."""
+    plain = all(-4 <= k * log10(base) < 5 for k in exponents)
+    return {k: f"{base**k:g}" if plain or k == 0 else f"{base}^{k}" for k in exponents}
 
 
 def share_axis(small: bool = False) -> Axis:
@@ -39,14 +40,15 @@ def finite_range(curves: Curves) -> tuple[float, float]:
     return max(float(positive.min()), 1 / _WIDEST), min(float(positive.max()), _WIDEST)
 
 
-def ratio_axis(label: str, largest: float, limit: float | None, most_ticks: int = 9) -> Axis:
+def ratio_axis(label: str, largest: float, limit: float | None, most_ticks: int = 8) -> Axis:
     """A log2 axis from 1 to a little past the largest ratio, so that the last step shows."""
     if limit is not None and not 1 < limit <= _WIDEST:
         raise ProfileError(f"the ratio axis cannot end at {limit:g}; give a number above 1")
     high = limit or (max(largest**1.06, 1.05) if largest > 1 else 2.0)
     if high >= 4:
         top = floor(log2(high))
-        ticks = {2.0**k: power_label(2, k) for k in range(0, top + 1, ceil((top + 1) / most_ticks))}
+        labels = power_labels(2, range(0, top + 1, ceil((top + 1) / most_ticks)))
+        ticks = {2.0**k: text for k, text in labels.items()}
     else:
         gaps = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
         gap = next(gap for gap in gaps if (high - 1) / gap < min(most_ticks, 7))
@@ -60,7 +62,8 @@ def _budget_axis(label: str, smallest: float, largest: float, limit: float | Non
         raise ProfileError(f"the budget axis cannot end at {limit:g}; give a number above {10.0**bottom:g}")
     high = limit or max(largest * (largest / 10.0**bottom) ** 0.06, 10.0 ** (bottom + 1))
     top = floor(log10(high))
-    ticks = {10.0**k: power_label(10, k) for k in range(bottom, top + 1, ceil((top - bottom + 1) / 8))}
+    labels = power_labels(10, range(bottom, top + 1, ceil((top - bottom + 1) / 8)))
+    ticks = {10.0**k: text for k, text in labels.items()}
     return Axis(label, 10.0**bottom, high, ticks, log=True)
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from profiles.drawing.styles import Style
 
-# Inches, of the axes alone.
-FULL_PANEL = (4.6, 3.1)
+# Inches, of the axes alone: with its labels, a full panel fits the line of a LaTeX article.
+FULL_PANEL = (4.1, 2.9)
 SMALL_PANEL = (1.65, 1.25)
 PANEL_GAP = 0.16
 HEAD_LENGTH = 30  # characters in a line above a small panel
@@ -85,7 +85,7 @@ class Chart:
     @property
     def legend_columns(self) -> int:
         """Of a legend under the axes."""
-        return max(1, min(len(self.legend), int((self.size[0] + 0.8) / self._entry_width)))
+        return max(1, min(len(self.legend), int((self.size[0] + 0.7) / self._entry_width)))
 
     @property
     def legend_fits_inside(self) -> bool:

@@ -13,7 +13,7 @@ import pandas as pd
 from profiles.drawing.charts import (
     band_notes,
     finite_range,
-    power_label,
+    power_labels,
     profile_lines,
     ratio_axis,
     share_axis,
@@ -99,8 +99,8 @@ def log_ratio_chart(curves: Curves, cost: str = "cost") -> Chart:
     stride = ceil(top / 4)
     edge = top + stride
     ticks = {0.0: "1"}
-    for k in range(stride, top + 1, stride):
-        ticks |= {k: power_label(2, k), -k: f"1/{power_label(2, k)}"}
+    for k, text in power_labels(2, range(stride, top + 1, stride)).items():
+        ticks |= {k: text, -k: f"1/{text}"}
     notes = [
         f"Equal: {(values == 0).sum():,}. Failed by both, and not shown: {len(curves.thresholds) - len(values):,}."
     ]
