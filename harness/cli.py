@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from harness.errors import InputError, unknown
 
-COMMANDS = ("run", "profile", "solve", "list", "check", "init")
+COMMANDS = ("reproduce", "run", "profile", "solve", "list", "check", "init")
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import testset
 from harness.experiments.specs import written
 from harness.outside.registry import outside_solvers
+from harness.studies.catalogue import NAMES, load_study
 from harness.terminal import print_table
 from solvers.options import Option
 from solvers.parts import Method, Search
@@ -72,3 +73,10 @@ def print_sets() -> None:
         print(f"{name}  ({len(members)} problems)")
         _field("members", ", ".join(members))
     print("s2mpj  (CUTEst's unconstrained problems, each named s2mpj:NAME; needs the extra cutest)")
+
+
+def print_studies() -> None:
+    for study in map(load_study, NAMES):
+        print(f"{study.name}  ({study.about.summary})")
+        _field("paper", study.about.paper)
+        print(f"    {'file':<9}{study.path}")

@@ -1,0 +1,39 @@
+"""Rerun a paper's experiment, and set the results beside the published ones."""
+
+import argparse
+from pathlib import Path
+
+from harness.commands import flags
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "study", metavar="STUDY", help="one of `qnbench list studies`, or all, which makes a folder for each"
+    )
+    flags.add_sweeping(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from harness.studies.catalogue import NAMES, load_study
+
+    if args.study == "all":
+        folders = [(load_study(name), (args.out or Path("results")) / name) for name in NAMES]
+    else:
+        folders = [(load_study(args.study), args.out or Path("results", args.study))]
+
+    from harness.store import check_folder
+    from harness.studies.printing import print_overview, print_study
+    from harness.studies.reproduction import prepare, reproduce
+    from harness.sweep import Execution
+
+    preparations = [prepare(study, args.dims, out) for study, out in folders]
+    for prepared in preparations:
+        for folder in prepared.folders:
+            check_folder(folder)
+    execution, done = Execution(args.jobs, args.scheduler, args.retry, args.command_line), []
+    for prepared in preparations:
+        done.append(reproduce(prepared, execution))
+        print_study(done[-1])
+    if len(done) > 1:
+        print_overview(done)
+    return 0
