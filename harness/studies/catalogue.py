@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from harness.errors import unknown
-from harness.experiments.schema import Experiment, Table, read_experiment
+from harness.experiments.schema import Experiment, read_experiment
 
 NAMES = ("mssr1", "mssr1-ablation", "variational", "rank-one", "spectral", "rank-three")
 FOLDER = Path(__file__).parent
@@ -16,7 +16,11 @@ Metric = Literal["iterations", "evaluations", "cpu_time"]
 Pair = Annotated[list[str], Field(min_length=2, max_length=2)]  # a solver and its baseline, by label
 
 
-class Figure(Table):
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Figure(_Table):
     """A published number to set beside the field `statistic` of a `profiles.Comparison`."""
 
     name: str
@@ -24,7 +28,7 @@ class Figure(Table):
     value: float
 
 
-class Claim(Table):
+class Claim(_Table):
     """That the ratio solver / baseline is below 1 (`cheaper`), or falls as n grows (`growth`)."""
 
     pair: Pair
@@ -34,7 +38,7 @@ class Claim(Table):
     figures: list[Figure] = []
 
 
-class Costs(Table):
+class Costs(_Table):
     """A paper's table of costs: a CSV file in published/, and the totals printed under it by metric."""
 
     file: str
@@ -42,7 +46,7 @@ class Costs(Table):
     text: list[str] = []
 
 
-class FinalValues(Table):
+class FinalValues(_Table):
     """A paper's final values and points, in its own sign. It claims that `solver` reaches its values."""
 
     file: str
@@ -53,7 +57,7 @@ class FinalValues(Table):
     text: list[str] = []
 
 
-class Profile(Table):
+class Profile(_Table):
     """Further profiles, with the places that the paper gives to their solvers."""
 
     title: str
@@ -62,7 +66,7 @@ class Profile(Table):
     published_places: list[str]
 
 
-class Description(Table):
+class Description(_Table):
     """The [study] table.
 
     A solver labelled `NAME (SETTING)` is a variant of the one labelled `NAME`. Each pair of `sensitivity` is
