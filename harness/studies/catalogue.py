@@ -55,6 +55,7 @@ class FinalValues(_Table):
     optimum: dict[str, float]  # at the published size
     maximised: list[str] = []
     text: list[str] = []
+    on_points: list[str] = []
 
 
 class Profile(_Table):

@@ -13,6 +13,7 @@ from profiles.runs import metric_label
 from profiles.tables import MISSING, ratio_text
 
 SOLVED = "Solved gives the instances solved by the method and by its baseline."
+PUBLISHED_ELSEWHERE = "Published (other sizes)"
 _TIMING = (
     f"CPU times vary between sweeps, so their interval must clear 1 by a factor of {TIMING_NOISE}; "
     "a verdict near that edge may still change."
@@ -29,10 +30,9 @@ class Caveats:
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
 
-    def marked(self, judgement: Judgement) -> str:
-        if not judgement.caveat:
-            return judgement.verdict
-        return f"{judgement.verdict} ({self._numbers.setdefault(judgement.caveat, len(self._numbers) + 1)})"
+    def marked(self, verdict: str, *caveats: str) -> str:
+        numbers = [self._numbers.setdefault(text, len(self._numbers) + 1) for text in caveats if text]
+        return f"{verdict} ({','.join(map(str, sorted(numbers)))})" if numbers else verdict
 
     def notes(self) -> list[str]:
         return [f"({number}) {text[0].upper()}{text[1:]}." for text, number in self._numbers.items()]
@@ -70,6 +70,19 @@ def _in_interval(published: float | None, judgement: Judgement, evidence: Eviden
     return "yes" if judgement.low <= published <= judgement.high else "no"
 
 
+def _reversals(claim: Claim, judgement: Judgement, evidence: Evidence) -> str:
+    """Names the settings under which the verdict is another, so that it is never read without them."""
+    if claim.kind != "cheaper" or claim.pair not in evidence.study.about.sensitivity:
+        return ""
+    others: dict[str, list[str]] = {}
+    for setting, (solver, baseline) in evidence.variants(claim.pair).items():
+        verdict = judge_cheaper(evidence.runs, solver, baseline, claim.metric).verdict
+        if verdict != judgement.verdict:
+            others.setdefault(verdict, []).append(setting)
+    changes = "; ".join(f"{verdict} with {' or '.join(settings)}" for verdict, settings in others.items())
+    return changes and f"under other settings the verdict differs: {changes}"
+
+
 def _claim_rows(claim: Claim, evidence: Evidence, caveats: Caveats) -> Iterator[dict[str, str]]:
     judge = judge_growth if claim.kind == "growth" else judge_cheaper
     judgement = judge(evidence.runs, claim.pair[0], claim.pair[1], claim.metric)
@@ -80,7 +93,9 @@ def _claim_rows(claim: Claim, evidence: Evidence, caveats: Caveats) -> Iterator[
         "Published": "" if published is None else f"{published:.3g}",
         "Measured": ratio_text(judgement.ratio),
         "95% interval": interval(judgement),
-        "Verdict": caveats.marked(judgement),
+        "Verdict": caveats.marked(
+            judgement.verdict, judgement.caveat, _reversals(claim, judgement, evidence)
+        ),
         "Published in interval": _in_interval(published, judgement, evidence),
     }
     for figure in claim.figures:
@@ -105,14 +120,18 @@ def claims_block(evidence: Evidence) -> Block:
     if not table["Published"].any():
         table = table.drop(columns=["Published", "Published in interval"])
     elif evidence.departure:
-        table = table.rename(columns={"Published": "Published (other sizes)"})
-    return Block("claims", "Claims", [*text, *caveats.notes()], table)
+        table = table.rename(columns={"Published": PUBLISHED_ELSEWHERE})
+    else:
+        text.append(
+            "A verdict is on a claim's direction. The last column says whether its size reproduces too."
+        )
+    return Block("claims", "Claims", text, table, caveats.notes())
 
 
 def sensitivity_block(evidence: Evidence, metric: str) -> Block:
     pairs, caveats, rows = evidence.study.about.sensitivity, Caveats(), []
     for pair in pairs:
-        for setting, (solver, baseline) in {"as above": pair, **evidence.variants(pair)}.items():
+        for setting, (solver, baseline) in {"default": pair, **evidence.variants(pair)}.items():
             judgement = judge_cheaper(evidence.runs, solver, baseline, metric)
             totals = np.nan if np.isnan(judgement.ratio) else judgement.comparison.ratio_of_totals
             changed = [name for name, label in zip(pair, (solver, baseline), strict=True) if name != label]
@@ -124,7 +143,7 @@ def sensitivity_block(evidence: Evidence, metric: str) -> Block:
                     "Ratio of totals": ratio_text(totals),
                     "Geometric mean": ratio_text(judgement.ratio),
                     "95% interval": interval(judgement),
-                    "Verdict": caveats.marked(judgement),
+                    "Verdict": caveats.marked(judgement.verdict, judgement.caveat),
                 }
             )
     table, cost = pd.DataFrame(rows), metric_label(metric)
@@ -133,6 +152,7 @@ def sensitivity_block(evidence: Evidence, metric: str) -> Block:
         f"{subject} with one choice changed at a time, in both methods unless one is named. "
         f"The verdict is on the claim that the ratio is below 1. {SOLVED}",
         *([_TIMING] if metric == "cpu_time" else []),
-        *caveats.notes(),
     ]
-    return Block(f"sensitivity-{metric.replace('_', '-')}", f"Sensitivity: {cost}", text, table)
+    return Block(
+        f"sensitivity-{metric.replace('_', '-')}", f"Sensitivity: {cost}", text, table, caveats.notes()
+    )

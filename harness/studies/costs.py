@@ -21,7 +21,7 @@ def _subsets(evidence: Evidence, pair: Sequence[str]) -> dict[str, pd.DataFrame]
     subsets = {"all problems": runs}
     for name, flag in (("stand-ins", "stand-in"), ("unverified", "unverified")):
         if (flagged := runs["flags"].str.contains(flag)).any():
-            subsets[f"without the {runs['problem'][flagged].nunique()} {name}"] = runs[~flagged]
+            subsets[f"without {name} ({runs['problem'][flagged].nunique()})"] = runs[~flagged]
     same = profiles.same_minimum(runs)
     differing = instances_of(same[same["status"] == "worse-minimum"])
     if len(agreeing := runs[~instances_of(runs).isin(differing)]):
@@ -47,8 +47,8 @@ def means_block(evidence: Evidence, pair: Sequence[str]) -> Block:
                 }
             )
     text = (
-        f"Measured ratios {' / '.join(pair)}. The same-minimum rows leave out the instances on which the two "
-        "converge to values more than 0.001 apart."
+        f"Measured ratios {' / '.join(pair)}. In brackets, the problems left out. The same-minimum rows "
+        "leave out the instances on which the two converge to values more than 0.001 apart."
     )
     return Block("means", "Three means, on subsets of the problems", [text], pd.DataFrame(rows))
 
@@ -128,11 +128,12 @@ def _outcomes(evidence: Evidence, solvers: Sequence[str]) -> Iterator[dict[str, 
     for solver in solvers:
         runs = evidence.of([solver])
         failures = runs["status"][runs["status"] != "converged"].value_counts()
-        iterations, restarts, skipped = runs[["iterations", "restarts", "skipped"]].sum()
+        iterations, evaluations, restarts, skipped = runs[[*COUNTS, "restarts", "skipped"]].sum()
         yield {
             "Solver": solver,
             "Solved": f"{len(runs) - failures.sum()}/{len(runs)}",
             "Iterations": iterations,
+            "Evaluations": evaluations,
             "Restarts": f"{restarts / iterations:.1%}" if iterations else MISSING,
             "Skipped updates": f"{skipped / iterations:.1%}" if iterations else MISSING,
             "Failures": ", ".join(f"{count} {status}" for status, count in failures.items()),
@@ -142,9 +143,9 @@ def _outcomes(evidence: Evidence, solvers: Sequence[str]) -> Iterator[dict[str, 
 def outcomes_block(evidence: Evidence) -> Block:
     about = evidence.study.about
     solvers = dict.fromkeys([*about.profiled, *(label for claim in about.claims for label in claim.pair)])
-    text = "Over all runs, solved or not. Restarts and skipped updates are shares of the iterations."
+    text = "Totals over all runs, solved or not. Restarts and skipped updates are shares of the iterations."
     return Block(
-        "outcomes", "Failures and restarts", [text], pd.DataFrame(_outcomes(evidence, list(solvers)))
+        "outcomes", "Work, restarts and failures", [text], pd.DataFrame(_outcomes(evidence, list(solvers)))
     )
 
 
@@ -160,4 +161,4 @@ def profile_block(evidence: Evidence, profile: Profile) -> Block:
         }
     ).rename_axis("Solver")
     text = [*profile.text, f"Counts are out of {counts['instances'].max()} instances; a tie counts for each."]
-    return Block(profile.title.lower().replace(" ", "-"), profile.title, text, table, runs)
+    return Block(profile.title.lower().replace(" ", "-"), profile.title, text, table, drawn=runs)

@@ -19,6 +19,7 @@ class Block:
     title: str
     text: Sequence[str]
     table: pd.DataFrame | None = None
+    footnotes: Sequence[str] = ()
     drawn: pd.DataFrame | None = None
 
 

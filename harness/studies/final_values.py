@@ -62,7 +62,7 @@ def _claims(endings: _Endings) -> Block:
         _, problem, n = key
         rows.append(
             {
-                "Claim": f"{solver} does as well as published on {endings.name(problem)}",
+                "Claim": f"{solver} gets as far as published on {endings.name(problem)}",
                 "Optimum": _text(endings.optimum(problem, n)),
                 "Published": _text(endings.published_value(key)),
                 "Measured": _text(endings.value(key)),
@@ -108,13 +108,13 @@ def _points(endings: _Endings) -> Block:
                 rows.setdefault((problem, i), {})[solver, source] = cell
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["Problem", "i"])
     text = f"The components of the final point at the paper's size. {MISSING}: that size was not run."
-    return Block("final-points", "Final points", [text], table)
+    return Block("final-points", "Final points", [text, *endings.paper.on_points], table)
 
 
 def _sensitivity(endings: _Endings, instances: pd.MultiIndex, variants: dict[str, list[str]]) -> Block:
     solver, rows = endings.paper.solver, []
     judged = [(p, n) for p, n in instances if (solver, p, n) in endings.published.index]
-    for setting, (label,) in {"as above": [solver], **variants}.items():
+    for setting, (label,) in {"default": [solver], **variants}.items():
         for n in instances.unique("n"):
             row = {"Setting": setting, "n": n}
             keys = [(label, problem, n) for problem, size in instances if size == n]

@@ -9,6 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from harness.studies.claims import PUBLISHED_ELSEWHERE
 from harness.studies.reproduction import Reproduction
 from harness.terminal import print_notes
 from profiles.table_files import TextTable
@@ -22,7 +23,7 @@ def _width() -> int:
 
 def _print_text(paragraphs: Sequence[str]) -> None:
     for paragraph in paragraphs:
-        print(textwrap.fill(paragraph, _width(), break_on_hyphens=False))
+        print(textwrap.fill(paragraph, _width(), subsequent_indent="  ", break_on_hyphens=False))
 
 
 def _print_frame(frame: pd.DataFrame) -> None:
@@ -62,6 +63,9 @@ def print_study(done: Reproduction) -> None:
         _print_text(block.text)
         if block.table is not None:
             _print_frame(block.table)
+        if block.footnotes:
+            print()
+            _print_text(block.footnotes)
     print()
     if prepared.departure:
         _print_text([prepared.departure])
@@ -72,7 +76,7 @@ def print_study(done: Reproduction) -> None:
 def print_overview(studies: Sequence[Reproduction]) -> None:
     tables = []
     for done in studies:
-        claims = done.claims.rename(columns={"Published (other sizes)": "Published"})
+        claims = done.claims.rename(columns={PUBLISHED_ELSEWHERE: "Published"})
         name = done.prepared.study.name + ("*" if done.prepared.departure else "")
         tables.append(claims[claims["Verdict"] != ""].assign(Study=name))
     columns = ["Study", "Claim", "Published", "Measured", "Verdict", "Published in interval"]

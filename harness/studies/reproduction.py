@@ -118,8 +118,9 @@ def reproduce(prepared: Preparation, execution: Execution) -> Reproduction:
         blocks, warning = blocks_of(evidence), [prepared.departure] if prepared.departure else []
         for block in blocks:
             if block.table is not None:
-                profiles.write_table(block.table, out / f"table-{block.name}", notes=[*warning, *block.text])
-        sections = [profiles.Section(block.title, block.text, block.table, block.drawn) for block in blocks]
+                remarks = [*warning, *block.footnotes, *block.text]
+                profiles.write_table(block.table, out / f"table-{block.name}", notes=remarks)
+        sections = [profiles.Section(b.title, [*b.text, *b.footnotes], b.table, b.drawn) for b in blocks]
         main = replace(results, runs=evidence.of(study.about.profiled), notes=[*warning, *notes])
         main.write_report(out, study.experiment.title, sections)
     return Reproduction(prepared, blocks, notes, len(evidence.runs), new)
