@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from profiles.comparison import Comparison, compare_in
@@ -35,8 +36,8 @@ class Analysis:
 
     def reference(self, metric: str) -> str | None:
         """The solver that the others' ratios refer to: by default the first that has a cost to offer."""
-        has_costs = self.grid.table(metric).notna().any()
-        return self.baseline or next(iter(has_costs.index[has_costs]), None)
+        costs = zip(self.grid.solvers, self.grid.costs(metric).T, strict=True)
+        return self.baseline or next((solver for solver, column in costs if not np.isnan(column).all()), None)
 
     def captioned(self, curves: Curves, metric: str) -> Curves:
         return replace(

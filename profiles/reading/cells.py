@@ -111,12 +111,15 @@ def _separator(text: str) -> str:
 def _delimited_rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line, start, row = 1, 1, [""]
+    usual_limit = csv.field_size_limit(len(text))  # An error message in a sweep may be longer than 128 kB.
     try:
         for row in reader:
             yield line, row
             start, line = line, reader.line_num + 1
     except csv.Error as error:
         raise ProfileError(f"{path}, line {line}: {error}; look for a quote that is never closed") from None
+    finally:
+        csv.field_size_limit(usual_limit)
     if row and "\n" in row[-1] and not text.rstrip().endswith('"'):
         raise ProfileError(f"{path}, line {start}: a quote is never closed; close it or remove it")
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from profiles.errors import ProfileError, listing
 from profiles.reading.part import Part
+from profiles.reading.vocabulary import METRIC_NAMES, metric_of
 from profiles.runs import instance_codes, instance_name
 
 MOST_SOLVERS = 500
@@ -37,7 +38,9 @@ def _shared_metrics(parts: Sequence[Part], notes: list[str]) -> list[str]:
         raise ProfileError(f"the sources have no cost in common ({offers}); name it alike, or give --metric")
     if partial := [metric for metric in every if metric not in shared]:
         notes.append(f"Not in every source, so left out: {listing(partial)}.")
-    return shared
+    # In a fixed order, so that the first metric does not depend on the order of the columns.
+    usual = list(METRIC_NAMES)
+    return sorted(shared, key=lambda metric: usual.index(metric_of(metric) or "cost"))
 
 
 def _unify_spelling(runs: pd.DataFrame, column: str, notes: list[str]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from profiles.errors import ProfileError
 
-MOST_BYTES = 256 * 2**20
+MOST_BYTES = 512 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -8,9 +8,15 @@ from profiles.errors import counted, listing
 from profiles.runs import metric_label
 from profiles.tables import interval_text, ratio_text
 
+# Five problems all fall on one side by chance once in 16 times, which is more often than 5%.
+FEWEST_PROBLEMS = 6
 
-def _finding(result: Comparison) -> str:
-    if np.isnan(result.low):
+
+def _finding(analysis: Analysis, metric: str, solver: str, result: Comparison) -> str:
+    grid = analysis.grid
+    pair = [grid.position(solver), grid.position(str(analysis.reference(metric)))]
+    both = ~np.isnan(grid.costs(metric)[:, pair]).any(axis=1)
+    if np.isnan(result.low) or np.count_nonzero(np.bincount(grid.problems[both])) < FEWEST_PROBLEMS:
         return "too few problems to judge"
     return "cheaper" if result.high < 1 else "dearer" if result.low > 1 else "no clear difference"
 
@@ -29,13 +35,16 @@ def efficiency(analysis: Analysis, metric: str, comparisons: dict[str, Compariso
     opening = f"By {metric_label(metric)}, against {analysis.reference(metric)}"
     if len(comparisons) == 1:
         ((solver, result),) = comparisons.items()
+        finding = _finding(analysis, metric, solver, result)
         return (
-            f"{opening}, {solver}: {_finding(result)} (geometric mean {ratio_text(result.geometric_mean)}, "
+            f"{opening}, {solver}: {finding} (geometric mean {ratio_text(result.geometric_mean)}, "
             f"95% interval {interval_text(result)}, over {counted(result.both, 'instance')} that both solve)."
         )
     groups: dict[str, list[str]] = {}
     for solver, result in comparisons.items():
-        groups.setdefault(_finding(result), []).append(f"{solver} ({ratio_text(result.geometric_mean)})")
+        groups.setdefault(_finding(analysis, metric, solver, result), []).append(
+            f"{solver} ({ratio_text(result.geometric_mean)})"
+        )
     findings = " ".join(
         f"{finding.capitalize()}: {listing(names)}." for finding, names in sorted(groups.items())
     )

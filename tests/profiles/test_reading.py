@@ -109,7 +109,7 @@ def test_wide_tables(read, table, costs):
 
 
 def test_one_file_per_solver_with_an_absent_problem(read):
-    results = read({"A.csv": "name,NOI,CPU\np,1,9\nq,2,8\n", "B.txt": "Problem Iter cpu_time nf\nQ 3 7 5\n"})
+    results = read({"A.csv": "name,CPU,NOI\np,9,1\nq,8,2\n", "B.txt": "Problem Iter cpu_time nf\nQ 3 7 5\n"})
     assert costs_of(results) == {"A": [1, 2], "B": [None, 3]}
     assert results.metrics == ["iterations", "cpu_time"]
     assert all(part in " ".join(results.notes) for part in ("iterations = NOI", "Q = q", "failures: B (1)"))

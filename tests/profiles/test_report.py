@@ -100,10 +100,10 @@ def test_degenerate_sweeps(change, expected, tmp_path):
 @pytest.mark.parametrize(
     ("second", "finding"),
     [
-        ([1, 2, 1, 3], "B: cheaper"),
-        ([9, 8, 9, 7], "B: dearer"),
-        ([2, 8, 1, 9], "B: no clear"),
-        ([1], "B: too few"),
+        ([1, 3] * 3, "B: cheaper"),
+        ([9, 7] * 3, "B: dearer"),
+        ([2, 8] * 3, "B: no clear"),
+        ([1] * 5, "B: too few"),
     ],
 )
 def test_the_verdict_follows_the_interval(second, finding):

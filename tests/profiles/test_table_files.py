@@ -31,6 +31,30 @@ def test_runs_read_back_as_typed_and_to_the_last_bit(tmp_path):
     assert back[runs.columns].to_numpy().tolist() == runs.to_numpy().tolist()
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"flags": "unverified; stand-in", "x": "0.5 1.5 2.5"},
+        {"message": "long, " * 30_000},
+        {"problem": "sum"},
+        {
+            "status": "crashed",
+            "iterations": None,
+            "evaluations": None,
+            "cpu_time": None,
+            "f": None,
+            "cpu": "",
+        },
+    ],
+)
+def test_odd_sweeps_read_back(columns, tmp_path):
+    runs = sweep(problems=1, sizes=[2]).assign(**columns)
+    profiles.write_csv(runs, tmp_path / "runs.csv")
+    pd.testing.assert_frame_equal(
+        profiles.summary(profiles.read_results(tmp_path).runs), profiles.summary(runs)
+    )
+
+
 def test_csv_spells_each_type_plainly(tmp_path):
     frame = pd.DataFrame(
         {"i": pd.array([3, None], "Int64"), "x": [-0.1, np.nan], "b": [True, False], "o": [1, None]}
