@@ -14,8 +14,8 @@ from solvers.native.calls import call_python, caller
 from solvers.native.compiling import internal
 from solvers.native.structs import POINTER, Buffer, Struct, Vector, caster, pointer_to, view, writable
 from solvers.step import Step
-from solvers.storage.layout import MAX_RANK, NEVER
-from solvers.storage.matrix import Matrix, call_apply
+from solvers.storage.layout import NEVER
+from solvers.storage.matrix import MAX_RANK, TOO_MANY_TERMS, Matrix, call_apply
 from solvers.vectors import assign, assign_sum, clear, dot, largest_magnitude, norm
 
 RULE = types.void(Matrix.numba_type, Step.numba_type, POINTER)
@@ -49,6 +49,7 @@ class Run(Struct):
     unit_first_step: bool
     initial_scaling: bool
     powell_restart: bool
+    retry_search: bool
     observer: int  # the id of a Python function, called every `observer_period` iterations
     observer_period: int
     scaling_due: bool
@@ -187,9 +188,11 @@ def _update(run: Run) -> None:
         step.sBs = dot(step.s, step.s) / gamma
         run.scaling_due = False
 
-    H.changed = H.was_reset = False
+    H.added, H.changed, H.was_reset = 0, False, False
     step.scratch.used, step.direction_scale = 0, 1.0
     _call_rule(run.rule, (H, step, run.rule_options))
+    if H.added > MAX_RANK:  # even where this storage had room, since another might not
+        raise ValueError(TOO_MANY_TERMS)
     run.restarts += H.was_reset
     run.skipped += not H.changed
     if step.stop:
@@ -203,6 +206,7 @@ def _iterate(run: Run) -> None:
         line.outcome = outcomes.NON_FINITE
     least_scale = min(1.0, largest_magnitude(line.x))  # keeps the stall test alive as x tends to 0
     lowest_gradient, idle, creep = run.grad_norm, 0, 0.0
+    retried_at = 0  # the first direction is -g already
     while line.outcome == outcomes.RUNNING and run.grad_norm > run.gtol:
         if line.iteration >= run.max_iterations:
             line.outcome = outcomes.MAX_ITERATIONS
@@ -210,6 +214,11 @@ def _iterate(run: Run) -> None:
         from_matrix = _choose_direction(run)
         if line.outcome == outcomes.RUNNING:
             _search(run)
+        if line.outcome == outcomes.SEARCH_FAILED and run.retry_search and line.iteration != retried_at:
+            line.outcome, retried_at = outcomes.RUNNING, line.iteration
+            _restart(run)
+            run.restarts += 1
+            continue
         if line.outcome != outcomes.RUNNING:
             return
         _accept(run, from_matrix)

@@ -13,7 +13,7 @@ from solvers.result import Iterate, Result
 from solvers.settings import configure
 from solvers.workspace import Workspace
 
-DEFAULT_METHOD = "mssr1"
+DEFAULT_METHOD = "hybrid"
 # SciPy's BFGS has the same numbers for 0 to 3, and 99 for a callback's StopIteration.
 SCIPY_STATUSES = {
     "converged": 0,
@@ -70,7 +70,8 @@ def minimize(
     `nit`, `nfev` and `restarts` if its argument is named `intermediate_result`; it may raise StopIteration.
 
     Options: `gtol`, `norm`, `max_iterations`, `max_evaluations`, `line_search`, `storage`, `memory_mb`,
-    `initial_scaling`, `powell_restart`, `first_step`, `unbounded_drop`, and those of the method and the search.
+    `initial_scaling`, `powell_restart`, `retry_search`, `first_step`, `unbounded_drop`, and those of the method
+    and the search.
     """
     settings = configure(method, options)
     start = starting_point(x0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,11 @@ def _by_differences(value: Callable[[Any], Any], scheme: str, x: Vector) -> tupl
     return f, g
 
 
+@lru_cache(maxsize=256)  # looking it up takes as long as a small solve
+def _kernel_address(kernel: Any) -> int:
+    return address_of(kernel) if list(getattr(kernel, "overloads", ())) == [OBJECTIVE.args] else 0
+
+
 def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: int) -> Objective:
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")
@@ -83,8 +89,8 @@ def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: in
         problem: Any = fun  # a test-set instance, which this package knows only by its shape
         if problem.n != n:
             raise ValueError(f"x0 has length {n}, but the problem has n = {problem.n}")
-        if (kernel := problem.kernel) is not None and list(kernel.overloads) == [OBJECTIVE.args]:
-            return Objective(fun, address_of(kernel))
+        if address := _kernel_address(problem.kernel):
+            return Objective(fun, address)
         jac = True
 
     def value(x: Vector) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from solvers import methods, searches  # noqa: F401  (importing them registers the built-in parts)
@@ -20,6 +21,7 @@ DRIVER_OPTIONS = STOPPING_OPTIONS | {
     "memory_mb": Option(4000.0, above=0),
     "initial_scaling": Option(False),
     "powell_restart": Option(False),
+    "retry_search": Option(False),
     "first_step": Option("normalised", choices=("normalised", "unit")),
     "unbounded_drop": Option(1e20, above=0),
 }
@@ -48,13 +50,37 @@ class Settings:
         )
 
 
-def checked_option(table: Mapping[str, Option], name: str, value: Any) -> Any:
-    if name == "norm" and isinstance(value, int | float):
-        value = f"{value:g}"
-    return table[name].checked(name, value)
+@lru_cache(maxsize=256)
+def _combined(rule: Method, search: Search) -> tuple[Mapping[str, Option], Mapping[str, Any]]:
+    """The options of a rule with a search, and their defaults."""
+    table = {"line_search": Option(search.name, choices=(search.name,))} | DRIVER_OPTIONS
+    for part in (search, rule):
+        if taken := table.keys() & part.options.keys():
+            raise ValueError(f"option {min(taken)!r} of {part.kind} {part.name!r} is taken; rename it")
+        table |= part.options
+    # A method's defaults for its usual search do not carry over to another one.
+    usual = search.name == rule.defaults.get("line_search", "wolfe")
+    own = {name: value for name, value in rule.defaults.items() if usual or name in DRIVER_OPTIONS}
+    return table, {name: option.default for name, option in table.items()} | _checked(
+        rule, search, table, own
+    )
 
 
-def option_table(method: str, line_search: str | None = None) -> tuple[Method, Search, dict[str, Option]]:
+def _checked(
+    rule: Method, search: Search, table: Mapping[str, Option], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    checked = {}
+    for name, value in given.items():
+        if name not in table:
+            raise unknown(f"option of {rule.name} with the {search.name} search:", name, table)
+        if name == "norm" and isinstance(value, int | float):
+            value = f"{value:g}"
+        if name != "line_search":
+            checked[name] = table[name].checked(name, value)
+    return checked
+
+
+def option_table(method: str, line_search: str | None = None) -> tuple[Method, Search, Mapping[str, Option]]:
     if method not in Method.registry:
         raise unknown("method", method, Method.registry)
     rule = Method.registry[method]
@@ -62,25 +88,12 @@ def option_table(method: str, line_search: str | None = None) -> tuple[Method, S
     if not isinstance(search_name, str) or search_name not in Search.registry:
         raise unknown("line_search", search_name, Search.registry)
     search = Search.registry[search_name]
-    table = {"line_search": Option(search_name, choices=(search_name,))} | DRIVER_OPTIONS
-    for part in (search, rule):
-        if taken := table.keys() & part.options.keys():
-            raise ValueError(f"option {min(taken)!r} of {part.kind} {part.name!r} is taken; rename it")
-        table |= part.options
-    return rule, search, table
+    return rule, search, _combined(rule, search)[0]
 
 
 def configure(method: str, given: Mapping[str, Any]) -> Settings:
     rule, search, table = option_table(method, given.get("line_search"))
-    options = {name: option.default for name, option in table.items()}
-    # A method's defaults for its usual search do not carry over to another one.
-    usual = search.name == rule.defaults.get("line_search", "wolfe")
-    defaults = {name: value for name, value in rule.defaults.items() if usual or name in DRIVER_OPTIONS}
-    for name, value in (defaults | dict(given)).items():
-        if name not in table:
-            raise unknown(f"option of {method} with the {search.name} search:", name, table)
-        if name != "line_search":
-            options[name] = checked_option(table, name, value)
+    options = {**_combined(rule, search)[1], **_checked(rule, search, table, given)}
     if {"c1", "c2"} <= search.options.keys() and options["c1"] >= options["c2"]:
         raise ValueError(f"c1 must be below c2, but c1 = {options['c1']:g} and c2 = {options['c2']:g}")
     return Settings(rule, search, options)

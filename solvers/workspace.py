@@ -2,6 +2,7 @@
 
 import ctypes
 import itertools
+from array import array
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -117,6 +118,7 @@ class Workspace:
             unit_first_step=options["first_step"] == "unit",
             initial_scaling=options["initial_scaling"],
             powell_restart=options["powell_restart"],
+            retry_search=options["retry_search"],
             observer=id(_let_python_run),
             observer_period=min(affordable, ITERATIONS_BETWEEN_INTERRUPTS),
             **start,
@@ -128,18 +130,19 @@ class Workspace:
         return thing
 
     def _numbers(self, values: list[float]) -> int:
-        return ctypes.addressof(self._own((ctypes.c_double * len(values))(*values)))
+        return self._own(array("d", values)).buffer_info()[0]
 
     def _matrix(self, stored: bool, **fields: Any) -> tuple[Any, Vector, Vector]:
         layout = self._layout
         capacity = layout.capacity if stored else 0
-        terms, terms_address = _aligned(capacity * (layout.stride + 1))  # the coefficients come last
-        tiles, tiles_address = _aligned(layout.tiles if stored else 0)
+        tile_count = layout.tiles if stored else 0
+        block, address = _aligned(tile_count + capacity * (layout.stride + 1))  # tiles, terms, coefficients
+        terms_address = address + 8 * tile_count
         record = Matrix.record(
             n=self.n,
             size=layout.size,
             stride=layout.stride,
-            tiles=tiles_address,
+            tiles=address,
             terms=terms_address,
             coefficients=terms_address + 8 * capacity * layout.stride,
             capacity=capacity,
@@ -148,7 +151,7 @@ class Workspace:
             product=_apply_address(),
             **fields,
         )
-        return record, terms, tiles
+        return record, block[tile_count:], block[:tile_count]
 
     def _reader(self) -> Callable[[int], Vector]:
         # Not a bound method: a cycle through the workspace would hold its memory until a collection.

@@ -23,27 +23,12 @@ def _rank_one_update(H: Matrix, step: Step, k: float, t: float) -> None:
 
 
 @internal
-def stabilised_rank_one(
-    H: Matrix,
-    step: Step,
-    r: Vector,
-    w: Vector,
-    Hw: Vector,
-    t: float,
-    max_norm: float,
-    update_after_reset: bool,
-) -> bool:
-    """SR1 if that keeps H positive definite and bounded, else SR1 from the best-conditioned mu*I.
+def restart_rank_one(H: Matrix, step: Step, r: Vector, w: Vector, update_after_reset: bool) -> bool:
+    """SR1 from the mu*I that gives the best-conditioned result. Returns whether H+ w = r.
 
-    Modarres, Hassan and Leong, eq. 29-30; their eq. 26 is misprinted. Returns whether H+ w = r.
+    Modarres, Hassan and Leong, eq. 29-30; their eq. 26 is misprinted.
     """
-    u = step.combine(r, -1.0, Hw)
-    uw, ww = dot(u, w), dot(w, w)
-    if uw >= t * norm(u) * math.sqrt(ww) and not norm_exceeds(H, max_norm):
-        if uw > 0.0:
-            H.add(1.0 / uw, u)
-        return ww > 0.0
-    rr, rw = dot(r, r), dot(r, w)
+    rr, rw, ww = dot(r, r), dot(r, w), dot(w, w)
     if not rw > 0.0:  # no positive definite H maps w to r; only the Armijo search allows it
         return False
     a, b = rr / rw, rr / ww
@@ -55,6 +40,27 @@ def stabilised_rank_one(
     if update_after_reset and uw > 1e-8 * norm(u) * rw / math.sqrt(rr):
         H.add(1.0 / uw, u)
     return update_after_reset
+
+
+@internal
+def stabilised_rank_one(
+    H: Matrix,
+    step: Step,
+    r: Vector,
+    w: Vector,
+    Hw: Vector,
+    t: float,
+    max_norm: float,
+    update_after_reset: bool,
+) -> bool:
+    """SR1 if that keeps H positive definite and bounded, else a restart. Returns whether H+ w = r."""
+    u = step.combine(r, -1.0, Hw)
+    uw, ww = dot(u, w), dot(w, w)
+    if uw >= t * norm(u) * math.sqrt(ww) and not norm_exceeds(H, max_norm):
+        if uw > 0.0:
+            H.add(1.0 / uw, u)
+        return ww > 0.0
+    return restart_rank_one(H, step, r, w, update_after_reset)
 
 
 @registering(Method, "sr1", limits={"t": STABILISER_LIMITS["t"]})

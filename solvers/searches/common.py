@@ -4,6 +4,8 @@ import math
 
 from solvers.native.compiling import internal
 
+Point = tuple[float, float, float]  # step, change, slope
+
 MAX_TRIALS = 100
 FRACTION = {"above": 0, "below": 1}
 # After a non-finite trial nothing can be interpolated; an overflow is usually far off, so halving is too slow.

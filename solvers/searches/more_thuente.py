@@ -8,9 +8,15 @@ import math
 from solvers.line import Line
 from solvers.native.compiling import internal
 from solvers.parts import Search, registering
-from solvers.searches.common import FRACTION, MAX_TRIALS, RETREAT, collapsed, cubic_minimiser, secant_zero
-
-Point = tuple[float, float, float]
+from solvers.searches.common import (
+    FRACTION,
+    MAX_TRIALS,
+    RETREAT,
+    Point,
+    collapsed,
+    cubic_minimiser,
+    secant_zero,
+)
 
 SHRINKAGE = 0.66  # the bracket must shrink by this factor in two trials, or it is bisected
 LEAST_GROWTH, MOST_GROWTH = 1.1, 4.0

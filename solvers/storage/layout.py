@@ -6,11 +6,10 @@ from functools import cache, lru_cache
 import psutil
 
 from solvers.native.simd import WIDTH
-from solvers.storage.matrix import SCRATCH_VECTORS
+from solvers.storage.matrix import MAX_RANK, SCRATCH_VECTORS
 from solvers.storage.triangle import BATCH, triangle_length
 
 STORAGES = ("auto", "dense", "factored")
-MAX_RANK = 3
 DRIVER_VECTORS = 15
 MEGABYTE = 1_000_000
 NEVER = 1 << 62

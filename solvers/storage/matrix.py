@@ -14,6 +14,8 @@ from solvers.native.structs import VECTOR, WRITABLE, Buffer, Struct, Vector, poi
 from solvers.storage import triangle
 from solvers.vectors import accumulate, assign, clear, dot, largest_magnitude, multiply, sum_of_magnitudes
 
+MAX_RANK = 3
+TOO_MANY_TERMS = "a rule may add at most three terms in one update"
 SCRATCH_VECTORS = 12
 
 
@@ -50,6 +52,7 @@ class Matrix(Struct):
     tracking: bool
     g: Vector
     Hg: Vector
+    added: int  # this and the next two tell the driver what a rule did
     changed: bool
     was_reset: bool
     operand: Vector
@@ -82,8 +85,9 @@ class Matrix(Struct):
         if u.size != self.n:
             raise ValueError("H.add needs a vector of length n")
         if self.count == self.capacity:
-            raise ValueError("a rule may add at most three terms in one update")
+            raise ValueError(TOO_MANY_TERMS)
         self.changed = True
+        self.added += 1
         assign(self.term(self.count), 1.0, u)
         clear(view(self.terms, self.count * self.stride + self.n, self.size - self.n))
         self.coefficients[self.count] = c

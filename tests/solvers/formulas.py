@@ -24,7 +24,9 @@ class History:
     xs: list
     gs: list
     H: np.ndarray
+    fs: list
     two_step_due: bool = False
+    scaled: bool = False
     restarts: int = 0
     skipped: int = 0
     direction_scale: float = 1.0
@@ -41,7 +43,7 @@ class History:
 
     def restart(self):
         self.H, self.two_step_due, self.direction_scale = np.eye(len(self.H)), False, 1.0
-        self.restarts += 1
+        self.restarts, self.scaled = self.restarts + 1, False
 
 
 def family(H, s, y, xi=1.0, phi=1.0, rho=1.0):
@@ -200,7 +202,22 @@ def rank_three(run, reference="start", t=1e-16):
     return Update(H + outer(D, D) / (D @ q) - outer(HG, HG) / (HG @ q) + outer(Hm, Hm) / (Hm @ q), (q, D))
 
 
+def hybrid(run, max_correction=10, restart_ratio=2):
+    """The curvature comes from solving for the cubic through f and its slope at both ends of the step."""
+    (s, y), H, k = run.pair, run.H, len(run.xs) - 1
+    if not s @ y > 0:
+        return None
+    conditions = [[1, 0, 0, 0], [0, 1, 0, 0], [1, 1, 1, 1], [0, 1, 2, 3]]
+    cubic = solve(conditions, [run.fs[k - 1], run.gs[-2] @ s, run.fs[k], run.gs[-1] @ s])
+    r = s / np.clip((2 * cubic[2] + 6 * cubic[3]) / (s @ y), 1 / max_correction, max_correction)
+    if not run.scaled or y @ H @ y > restart_ratio * r @ y:
+        run.scaled = True
+        return stabilised(H, r, y, max_norm=0)
+    return rank_one(H, r, y) if y @ H @ y < r @ y else product_form(H, r, y)
+
+
 FORMULAS = {
+    "hybrid": hybrid,
     "bfgs": bfgs,
     "dfp": dfp,
     "broyden": broyden,
@@ -223,9 +240,9 @@ SCALED_AT_FIRST = ("ssbfgs", "ssbroyden")
 NEWTON_STEPS = {"rank-three": 2}
 
 
-def replay(method, xs, gs, initial_scaling=None, powell_restart=False, **options):
+def replay(method, xs, gs, fs=(), initial_scaling=None, powell_restart=False, **options):
     """Follow the given iterates. After each step yield the direction that was due for it, and the history."""
-    run = History([xs[0]], [gs[0]], np.eye(len(xs[0])))
+    run = History([xs[0]], [gs[0]], np.eye(len(xs[0])), fs)
     scaling_due = method in SCALED_AT_FIRST if initial_scaling is None else initial_scaling
     for k, (x, g) in enumerate(zip(xs[1:], gs[1:], strict=True)):
         direction = -run.direction_scale * run.H @ gs[k]

@@ -32,7 +32,8 @@ def check(fun, x0, method, steps=8, tolerance=1e-7, **options):
     run = trace(fun, x0, method, gtol=0, max_iterations=steps, **options)
     assert run.result.nit == steps
     own = {name: value for name, value in options.items() if name not in DRIVER_ONLY}
-    for k, (direction, history) in enumerate(formulas.replay(method, run.xs, run.gs, **own)):
+    fs = [fun(x)[0] for x in run.xs]
+    for k, (direction, history) in enumerate(formulas.replay(method, run.xs, run.gs, fs, **own)):
         if direction is not None:
             first_step = 1.0 if k else min(1.0, 1.0 / norm(direction))
             assert_close(run.trials[k][0] - run.xs[k], first_step * direction, tolerance)
@@ -77,6 +78,7 @@ def test_random_problems(method, n, seed):
         ("ssbfgs", {"initial_scaling": False}),
         ("ssbroyden", {"initial_scaling": False}),
         ("bfgs", {"initial_scaling": True, "powell_restart": True}),
+        ("hybrid", {"max_correction": 1.01, "restart_ratio": 1.2}),
         ("sr1", {"t": 0.5}),
         ("restarted-sr1", {"t": 0.3}),
         ("restarted-sr1", {"update_after_reset": False}),

@@ -9,6 +9,7 @@ from tests.solvers.support import SEARCHES, bowl, ripples, rosenbrock, trace
 
 # search -> what it promises of new slope / old slope, besides sufficient decrease
 CURVATURE = {
+    "power-wolfe": lambda ratio, c2: ratio <= c2 + 1e-9,
     "wolfe": lambda ratio, c2: ratio <= c2 + 1e-9,
     "strong-wolfe": lambda ratio, c2: abs(ratio) <= c2 + 1e-9,
     "armijo": None,
