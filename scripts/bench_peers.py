@@ -44,7 +44,7 @@ def bare_lbfgsb(kernel: Any, x0: Vector, iterations: int) -> Any:
 def bare_cg_descent(kernel: Any, x0: Vector, iterations: int) -> Any:
     import pycgdescent
 
-    def both(g: Vector, x: Vector) -> float:
+    def both(g: Vector, x: Vector) -> Any:
         return kernel(x, g)
 
     value = partial(both, np.empty(x0.size))
