@@ -36,6 +36,7 @@ class Claim(_Table):
     kind: Literal["cheaper", "growth"] = "cheaper"
     geometric_mean: float | None = None  # as published; by default that of the paper's table of costs
     figures: list[Figure] = []
+    ours: bool = False  # our own hypothesis, which the paper does not make
 
 
 class Costs(_Table):

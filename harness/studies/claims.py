@@ -88,7 +88,7 @@ def _claim_rows(claim: Claim, evidence: Evidence, caveats: Caveats) -> Iterator[
     judgement = judge(evidence.runs, claim.pair[0], claim.pair[1], claim.metric)
     published = _published_ratio(claim, evidence)
     yield {
-        "Claim": _wording(claim),
+        "Claim": _wording(claim) + (" (ours)" if claim.ours else ""),
         "Solved": _solved(judgement),
         "Published": "" if published is None else f"{published:.3g}",
         "Measured": ratio_text(judgement.ratio),
@@ -112,7 +112,10 @@ def claims_block(evidence: Evidence) -> Block:
     table = pd.DataFrame(row for claim in claims for row in _claim_rows(claim, evidence, caveats)).fillna("")
     text = [f"{RULE} {SOLVED} There are {evidence.runs.groupby(['problem', 'n']).ngroups} instances."]
     if evidence.published_costs is not None:
-        text.append("The published geometric means are computed from the rows of the paper's table.")
+        text.append(
+            "The published geometric means are computed from the rows of the paper's table. The instances "
+            "solved there need not be those solved here; the table of totals compares like with like."
+        )
     if any(claim.kind == "growth" for claim in claims):
         text.append(_GROWTH)
     if any(claim.metric == "cpu_time" for claim in claims):
@@ -150,7 +153,8 @@ def sensitivity_block(evidence: Evidence, metric: str) -> Block:
     subject = "The ratios" if len(pairs) > 1 else f"The ratio {table.pop('Ratio')[0]}"
     text = [
         f"{subject} with one choice changed at a time, in both methods unless one is named. "
-        f"The verdict is on the claim that the ratio is below 1. {SOLVED}",
+        f"The verdict is on the claim that the ratio is below 1. {SOLVED} "
+        "A few long runs can dominate a ratio of totals.",
         *([_TIMING] if metric == "cpu_time" else []),
     ]
     return Block(

@@ -62,7 +62,7 @@ def _claims(endings: _Endings) -> Block:
         _, problem, n = key
         rows.append(
             {
-                "Claim": f"{solver} gets as far as published on {endings.name(problem)}",
+                "Claim": f"{solver} reaches the paper's value on {endings.name(problem)}",
                 "Optimum": _text(endings.optimum(problem, n)),
                 "Published": _text(endings.published_value(key)),
                 "Measured": _text(endings.value(key)),

@@ -78,12 +78,13 @@ def print_overview(studies: Sequence[Reproduction]) -> None:
     for done in studies:
         claims = done.claims.rename(columns={PUBLISHED_ELSEWHERE: "Published"})
         name = done.prepared.study.name + ("*" if done.prepared.departure else "")
-        tables.append(claims[claims["Verdict"] != ""].assign(Study=name))
+        judged = claims[claims["Verdict"] != ""]
+        tables.append(judged.assign(Study=[name] + [""] * (len(judged) - 1)))
     columns = ["Study", "Claim", "Published", "Measured", "Verdict", "Published in interval"]
     _print_heading("All verdicts", "=")
     text = [
         "Figures are geometric means of ratios, or final values. A number after a verdict refers to a caveat "
-        "under that study's claims."
+        "under that study's claims, and (ours) marks a hypothesis that the paper does not make."
     ]
     if any(done.prepared.departure for done in studies):
         text.append("* Not run at the sizes of its protocol, so the published figures cover other instances.")

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import profiles
+from harness.errors import InputError
 from harness.experiments.instances import list_cases, problem_names
 from harness.experiments.plan import Plan, make_plan
 from harness.experiments.schema import overridden
@@ -62,8 +63,17 @@ def _departure(study: Study, plan: Plan) -> str:
     )
 
 
+def _plan(study: Study, dims: list[int] | None) -> Plan:
+    try:
+        return make_plan(overridden(study.experiment, {"dims": dims}))
+    except InputError as error:
+        # The usual mends change a solver's options, which a study fixes.
+        cause = str(error).partition(";")[0]
+        raise InputError(f"study {study.name}: {cause}; give smaller --dims") from None
+
+
 def prepare(study: Study, dims: list[int] | None, out: Path) -> Preparation:
-    plan = make_plan(overridden(study.experiment, {"dims": dims}))
+    plan = _plan(study, dims)
     main = [
         {"method": solver.name, "label": solver.label, **solver.options}
         for solver in plan.solvers

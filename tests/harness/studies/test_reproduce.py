@@ -75,7 +75,7 @@ def check_final_values(folder):
         (["msr1"], "did you mean 'mssr1'"),
         (["nothing-like-it"], "rank-three, all"),
         (["mssr1", "--dims", "0"], "give 1 or more"),
-        (["all", "--dims", "10,10000000"], "n = 10,000,000"),
+        (["all", "--dims", "10,10000000"], "give smaller --dims"),
     ],
 )
 def test_bad_input_is_one_line_and_writes_nothing(arguments, words, tmp_path, capsys):
