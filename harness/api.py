@@ -1,6 +1,7 @@
 """Sweeps from Python."""
 
 import os
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ def run(
     and solvers registered in this process need no plug-in file. With `out`, the runs are stored and resumed, and
     the profiles and report are written there. Bad input raises `InputError` before any run.
     """
-    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
+    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs < 1):
         raise InputError(f"jobs must be a positive whole number, not {jobs!r}")
     plan = make_plan(
         overridden(Experiment() if experiment is None else read_experiment(Path(experiment)), settings)
@@ -42,7 +43,9 @@ def run(
         for k, v in given.items()
         if v is not None
     )
-    with completed(plan, folder, Execution(jobs, scheduler, retry, f"harness.run({call})")) as results:
+    with completed(
+        plan, folder, Execution(jobs and int(jobs), scheduler, retry, f"harness.run({call})")
+    ) as results:
         print_notes(results.notes)
         if folder is not None:
             results.write_report(folder, plan.experiment.title or "Sweep")

@@ -36,7 +36,7 @@ def cpu_model() -> str:
 def commit() -> str:
     root = Path(__file__).parents[1]
     if (root / ".git").exists() and (head := _output("git", "-C", str(root), "rev-parse", "HEAD")):
-        changed = _output("git", "-C", str(root), "status", "--porcelain", "--untracked-files=no")
+        changed = _output("git", "--no-optional-locks", "-C", str(root), "status", "--porcelain", "-uno")
         return f"{head} with local changes" if changed else head
     origin = json.loads(metadata.distribution("qnbench").read_text("direct_url.json") or "{}")
     return origin.get("vcs_info", {}).get("commit_id", "unknown (not installed from git)")

@@ -30,6 +30,11 @@ CREATE TABLE runs (
 );
 COMMIT;
 """
+_DAMAGED = (
+    sqlite3.SQLITE_NOTADB,
+    sqlite3.SQLITE_CORRUPT,
+    sqlite3.SQLITE_ERROR,
+)  # the last: a table is missing
 _PLACE = ("solver_key", "case_key", "sweep", "timeout", "solver", "problem", "n", "start")
 _COLUMNS = (*_PLACE, *Outcome._fields)
 
@@ -110,7 +115,7 @@ def _connected(path: Path | str) -> Iterator[Store]:
             _prepare(connection, path)
             yield Store(connection)
     except sqlite3.DatabaseError as error:
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED:
             raise InputError(f"cannot read {path}: {error}; move it away, or choose another --out") from None
         raise InputError(
             f"cannot write to {path}: {error}. The runs stored so far are intact; "

@@ -4,7 +4,6 @@ import json
 import pickle
 import queue
 import threading
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +37,7 @@ def _still_holds(stored: Stored, timeout: float | None, retry: bool) -> bool:
     if retry and outcome.status in MISHAPS:
         return False
     if outcome.status == "timeout":
-        return timeout == stored.timeout
+        return timeout is not None and stored.timeout is not None and timeout <= stored.timeout
     return timeout is None or timeout == stored.timeout or (outcome.cpu_time or 0.0) <= timeout
 
 
@@ -111,12 +110,12 @@ def sweep(
             store.add(rows)
             advance(len(rows))
 
-    # joblib runs in a thread of its own, which leaves this one free to hear Ctrl-C.
+    # The back end runs in a thread of its own, which leaves this one free to hear Ctrl-C.
     dispatcher = threading.Thread(target=dispatch, daemon=True)
     try:
         dispatcher.start()
         while dispatcher.is_alive():
-            time.sleep(COMMIT_INTERVAL)
+            dispatcher.join(COMMIT_INTERVAL)
             commit()
     finally:
         backend.close()

@@ -4,6 +4,8 @@ import argparse
 import json
 import math
 import re
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -87,16 +89,18 @@ def run(args: argparse.Namespace) -> int:
         instance = testset.get(args.problem, args.n)
         compile_methods([solver.settings() for solver in plan.solvers if not solver.outside])
     print_notes([f"{instance.name} {instance.note}"] if instance.note else [])
-    with threadpool_limits(1):
+    with threadpool_limits(1), redirect_stdout(sys.stderr):  # users' prints would spoil --json
         outcomes = [(solver, solve_once(solver, instance, rule)) for solver in plan.solvers]
-        finished = [solver for solver, outcome in outcomes if picture and outcome.status != "error"]
-        traces = {solver.label: trace(solver, instance, rule) for solver in finished}
+        drawable = [solver for solver, outcome in outcomes if picture and outcome.iterations is not None]
+        traces = {solver.label: trace(solver, instance, rule) for solver in drawable}
     place = {"problem": instance.name, "n": instance.n}
     fields = ("status", *NUMBERS, "message")
     _print(
         [{"solver": s.label, **place, **{key: getattr(o, key) for key in fields}} for s, o in outcomes],
         args.json,
     )
+    if picture and (left_out := [solver.label for solver in plan.solvers if solver.label not in traces]):
+        print_notes([f"not plotted, for reporting no iterations: {', '.join(left_out)}"])
     if picture and traces:
         import pandas as pd
 

@@ -1,6 +1,7 @@
 """One run: solve, time the solve alone, and judge the returned point."""
 
 import math
+import sys
 import time
 from collections.abc import Callable
 from functools import cache
@@ -21,6 +22,7 @@ from testset.model import Vector
 # BRIEF. A solve beyond LONG is timed once.
 WINDOW, BRIEF, LONG = 1e-4, 2e-3, 2e-2
 ROUNDS = 3
+WAITING = 0.25  # wall time; a solve that spends it waiting, as for another program, is not repeated either
 LARGEST_KEPT_POINT = 20
 Repeat = Callable[[int], None]
 
@@ -41,14 +43,14 @@ def _seconds(solve: Repeat, repeats: int) -> float:
     return clock() - start
 
 
-def _refined(solve: Repeat, first: float, announce: Callable[[], None]) -> float:
-    """The time of one solve, from repeats if the first was short."""
-    if first >= LONG:
+def _refined(solve: Repeat, first: float, waited: float, announce: Callable[[], None]) -> float:
+    """The time of one solve, from repeats if the first was short. `waited` is the first's wall time."""
+    if first >= LONG or waited >= WAITING:
         return first
     entry = min(_seconds(solve, 0), _seconds(solve, 0))  # the way in from Python, with no solve
     best, rounds = first, ROUNDS if first < BRIEF else 1
     while rounds:
-        if best >= BRIEF:
+        if waited >= BRIEF:
             announce()
         repeats = math.ceil(WINDOW / best)
         elapsed = _seconds(solve, repeats)
@@ -77,17 +79,21 @@ def _judged(
     )
 
 
-def _first_solve(solve: Repeat, in_python: bool, announce: Callable[[], None]) -> float:
-    announce()
+def _first_solve(solve: Repeat, in_python: bool, announce: Callable[[], None]) -> tuple[float, float]:
+    """Its CPU time and its wall time."""
+
+    def timed() -> tuple[float, float]:
+        announce()
+        start = time.perf_counter()
+        return _seconds(solve, 1), time.perf_counter() - start
+
     if not in_python:
-        return _seconds(solve, 1)
-    # A user's Python may call Numba functions of its own, which compile or load at their first call.
+        return timed()
+    # At its first call a user's Python may import modules, or compile or load Numba functions of its own.
+    modules = len(sys.modules)
     with install_recorder("numba:compiler_lock") as compilations:
-        seconds = _seconds(solve, 1)
-    if not compilations.buffer:
-        return seconds
-    announce()
-    return _seconds(solve, 1)
+        times = timed()
+    return timed() if compilations.buffer or len(sys.modules) > modules else times
 
 
 def measure_method(
@@ -107,7 +113,7 @@ def measure_method(
         evaluations=result.nfev,
         restarts=result.restarts,
         skipped=result.skipped,
-        cpu_time=_refined(workspace.solve, first, announce),
+        cpu_time=_refined(workspace.solve, *first, announce),
         python_callbacks=not objective.address,
     )
 
@@ -136,6 +142,6 @@ def measure_outside(
         fun.ending,
         iterations=fun.iterations,
         evaluations=fun.evaluations,
-        cpu_time=_refined(solve, first, announce),
+        cpu_time=_refined(solve, *first, announce),
         python_callbacks=True,
     )

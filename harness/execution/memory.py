@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -11,14 +11,20 @@ WORKER_BYTES = 250_000_000  # a worker with Numba loaded, before any run
 SHARE_FOR_RUNS = 0.9
 
 
-def _container_limit() -> float:
-    """Containers and batch systems grant less than the machine has."""
-    try:
-        own = Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2]
-        groups = (Path("/sys/fs/cgroup") / own / "memory.max").parents
-        limits = [(group / "memory.max").read_text() for group in groups if (group / "memory.max").exists()]
-    except OSError:
-        return float("inf")
+def _container_limit(root: Path = Path("/")) -> float:
+    """Containers and batch systems grant less than the machine has, through control groups of version 1 or 2."""
+    places = {
+        "": ("sys/fs/cgroup", "memory.max"),
+        "memory": ("sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+    }
+    limits = []
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controller, own = line.split(":", 2)
+            if controller in places:
+                mount, name = places[controller]
+                files = (root / mount / group / name for group in Path(own.lstrip("/"), name).parents)
+                limits += [file.read_text() for file in files if file.exists()]
     return min((int(limit) for limit in limits if limit.strip().isdigit()), default=float("inf"))
 
 

@@ -1,15 +1,11 @@
 """A sweep's solvers and problems, rebuilt and ready to run in a worker."""
 
-import pickle
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-import cloudpickle
-
 import testset
-import testset.registry
 from harness.errors import InputError, blaming
 from harness.execution.measure import measure_method, measure_outside
 from harness.execution.messages import Outcome, Task
@@ -17,10 +13,12 @@ from harness.execution.warmup import compile_in_turn, compile_methods
 from harness.experiments.plan import Plan
 from harness.experiments.specs import Solver
 from harness.experiments.starts import starting_point
-from harness.extensions.fingerprint import problem_fingerprint
-from harness.extensions.plugins import Plugins, definitions
+from harness.extensions import shipping
+from harness.extensions.fingerprint import measuring_fingerprint, problem_fingerprint, solver_fingerprint
+from harness.extensions.plugins import Plugins
 from harness.outside.counting import StoppingRule
 from solvers.native.compiling import code_digest
+from solvers.parts import Method, Search
 from solvers.settings import Settings
 
 
@@ -34,28 +32,23 @@ class Briefing:
     solvers: dict[int, Solver]
     rule: StoppingRule
     perturbation: float
-    solvers_digest: str
+    shared_code: tuple[str, str]
+    solver_code: dict[int, str]
     problem_code: dict[str, str]
 
 
 def _loose_definitions(plan: Plan) -> bytes:
-    used = {("problem", name) for name, problem in plan.problems.items() if problem.code_digest is None}
+    used = {("problem", name) for name in plan.problems}
     for solver in plan.solvers:
-        if solver.outside is None:
-            settings = solver.settings()
-            used |= {
-                (part.kind, part.name) for part in (settings.method, settings.search) if not part.built_in
-            }
-        elif not solver.outside.distribution:
+        if solver.outside:
             used.add(("solver", solver.name))
-    loose = sorted(used - plan.plugins.defined.keys())
-    try:
-        return cloudpickle.dumps([definitions()[key] for key in loose])
-    except Exception as error:
-        names = ", ".join(name for _, name in loose)
-        raise InputError(
-            f"cannot send {names} to the workers ({error}); put them in a plug-in file"
-        ) from error
+        else:
+            used |= {(Method.kind, solver.name), (Search.kind, solver.options["line_search"])}
+    return shipping.pack(used, plan.plugins)
+
+
+def _shared_code() -> tuple[str, str]:
+    return code_digest(), measuring_fingerprint()
 
 
 def brief(plan: Plan, needed_solvers: set[int]) -> Briefing:
@@ -66,14 +59,16 @@ def brief(plan: Plan, needed_solvers: set[int]) -> Briefing:
         {index: plan.solvers[index] for index in sorted(needed_solvers)},
         StoppingRule.of(plan.experiment.stopping),
         plan.experiment.perturbation,
-        code_digest(),
+        _shared_code(),
+        {index: plan.solver_code[index] for index in needed_solvers},
         plan.problem_code,
     )
 
 
 def _other_code(what: str) -> InputError:
     return InputError(
-        f"a worker has other code for {what} than this sweep began with; install one version everywhere"
+        f"a worker has other code for {what} than this sweep began with; after an edit or an upgrade start "
+        "again (a notebook's kernel too), and on a cluster install the same versions everywhere"
     )
 
 
@@ -82,16 +77,12 @@ class Runner:
         self._briefing = briefing
         self._notes: dict[str, str] = {}
         self._settings = lru_cache(maxsize=1024)(self._settle)
-        if briefing.solvers_digest != code_digest():
-            raise _other_code("the solvers")
+        if briefing.shared_code != _shared_code():
+            raise _other_code("qnbench, Numba or NumPy")
         sys.path += [entry for entry in briefing.import_path if entry not in sys.path]
         briefing.plugins.execute()
-        self._unsteady = self._check_problems()
-        for definition in pickle.loads(briefing.loose_definitions):
-            if isinstance(definition, testset.Problem):
-                testset.registry.register(definition)
-            else:
-                definition.register()
+        shipping.unpack(briefing.loose_definitions)
+        self._unsteady = self._check_problems() | self._check_solvers()
         with blaming():
             compile_methods([s.settings() for s in briefing.solvers.values() if s.outside is None])
 
@@ -102,8 +93,22 @@ class Runner:
             if ("problem", name) in self._briefing.plugins.defined:
                 if problem_fingerprint(testset.lookup(name), self._briefing.plugins) != code:
                     unsteady.add(name)
-            elif name in testset.problems() and testset.lookup(name).code_digest not in (code, None):
+            elif testset.lookup(name).code_digest not in (code, None):
                 raise _other_code(name)
+        return unsteady
+
+    def _check_solvers(self) -> set[str]:
+        """Likewise for solvers."""
+        plugins, unsteady = self._briefing.plugins, set()
+        in_files = {name for kind, name in plugins.defined if kind != "problem"}
+        for index, solver in self._briefing.solvers.items():
+            is_peer = solver.outside and solver.outside.distribution
+            if not (is_peer or solver.name in in_files):
+                continue
+            if solver_fingerprint(solver.name, solver.options, plugins) != self._briefing.solver_code[index]:
+                if is_peer:
+                    raise _other_code(solver.name)
+                unsteady.add(solver.name)
         return unsteady
 
     def _settle(self, solver: int, rule: StoppingRule) -> Settings:
@@ -118,11 +123,6 @@ class Runner:
             if instance.problem.code_digest:
                 compile_in_turn({f"problem-{name}": lambda: instance.kernel})
             self._notes[name] = instance.note and f"{name} {instance.note}"
-            if name in self._unsteady:
-                self._notes[name] = (
-                    f"{name} uses values that change each time its plug-in is loaded, so workers may not solve "
-                    "the same problem and a sweep cannot resume; seed any random numbers"
-                )
         return self._notes[name]
 
     def run(self, task: Task, announce: Callable[[], None]) -> Outcome:
@@ -137,6 +137,11 @@ class Runner:
                 outcome = measure_outside(solver, instance, x0, rule, announce)
             else:
                 outcome = measure_method(self._settings(task.solver, rule), instance, x0, rule, announce)
-        except (Exception, SystemExit) as error:
+        except BaseException as error:  # Ctrl-C never comes here, so it is the run's own
             outcome = Outcome.of_error(error)
+        if unsteady := self._unsteady & {task.problem, solver.name}:
+            note = (
+                f"{min(unsteady)} uses values that change each time its plug-in is loaded, so workers may "
+                "differ and a sweep cannot resume; seed any random numbers"
+            )
         return outcome._replace(note=note) if note else outcome

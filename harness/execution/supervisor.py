@@ -37,6 +37,8 @@ class Supervisor:
     def _worker(self) -> WorkerProcess:
         if (worker := getattr(self._mine, "worker", None)) and worker.alive:
             return worker
+        if worker:
+            worker.end()  # and with it whatever it started
         with self._lock:
             if self._closed:
                 raise Cancelled

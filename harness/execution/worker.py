@@ -23,6 +23,8 @@ def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
+    if hasattr(os, "register_at_fork"):  # a forked child that kept the pipe open would hide our death
+        os.register_at_fork(after_in_child=lambda: os.dup2(2, outbox.fileno(), inheritable=False))
     return inbox, outbox
 
 

@@ -20,20 +20,20 @@ class Case(NamedTuple):
     start: str
 
 
-def _expand(names: Sequence[str]) -> list[str]:
+def _expand(key: str, names: Sequence[str]) -> list[str]:
     sets, problems = [*testset.sets(), "s2mpj"], testset.problems()
     found: list[str] = []
-    for name in map(str.strip, names):
-        if name not in sets and name not in problems and not name.startswith("s2mpj:"):
-            raise unknown("problem or set", name, [*problems, *sets], "see `qnbench list problems`")
-        with blaming():
+    with blaming(key):
+        for name in map(str.strip, names):
+            if name not in sets and name not in problems and not name.startswith("s2mpj:"):
+                raise unknown("problem or set", name, [*problems, *sets], "see `qnbench list problems`")
             found += testset.members(name) if name in sets else [testset.lookup(name).name]
     return list(dict.fromkeys(found))
 
 
 def problem_names(experiment: Experiment) -> list[str]:
-    excluded = set(_expand(experiment.exclude))
-    names = [name for name in _expand(experiment.problems) if name not in excluded]
+    excluded = set(_expand("exclude", experiment.exclude))
+    names = [name for name in _expand("problems", experiment.problems) if name not in excluded]
     if not names:
         raise InputError("no problem is left to run; name more in `problems` or fewer in `exclude`")
     return names
@@ -63,9 +63,12 @@ def check_users_start(problem: testset.Problem, n: int) -> None:
 
 def list_cases(experiment: Experiment, names: Sequence[str]) -> list[Case]:
     starts = list(dict.fromkeys(experiment.starts))
-    for start in starts:
-        check_start(start)
-    own_dims = {name: dims for key, dims in experiment.dims_for.items() for name in _expand([key])}
+    with blaming("starts"):
+        for start in starts:
+            check_start(start)
+    own_dims = {
+        name: dims for key, dims in experiment.dims_for.items() for name in _expand("dims_for", [key])
+    }
     return [
         Case(name, n, size, start)
         for name in names

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.metadata import version
-from pathlib import Path
 
 import testset
 from harness.errors import InputError, blaming
@@ -12,13 +10,15 @@ from harness.execution.memory import installed_memory
 from harness.experiments.instances import Case, check_users_start, list_cases, problem_names
 from harness.experiments.schema import Experiment
 from harness.experiments.specs import Solver, resolve_solvers
-from harness.extensions.fingerprint import digest, problem_fingerprint, solver_fingerprint
+from harness.extensions.fingerprint import (
+    digest,
+    measuring_fingerprint,
+    problem_fingerprint,
+    solver_fingerprint,
+)
 from harness.extensions.plugins import Plugins, load_plugins
 
 MAX_RUNS = 5_000_000
-_HARNESS = Path(__file__).parents[1]
-# The files of this package that decide what a run's numbers are.
-_MEASURING_CODE = ("execution/measure.py", "experiments/starts.py", "outside/counting.py")
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,7 @@ class Plan:
     @cached_property
     def solver_keys(self) -> list[str]:
         """A run's identity is its solver's key with its case's. Labels and the timeout are in neither."""
-        common = (
-            [(_HARNESS / name).read_bytes() for name in _MEASURING_CODE],
-            version("numba"),
-            version("numpy"),
-        )
-        shared = digest(common)
+        shared = measuring_fingerprint()
         return [
             digest(shared, solver.name, sorted(solver.options.items()), code)
             for solver, code in zip(self.solvers, self.solver_code, strict=True)
@@ -109,6 +104,7 @@ def make_plan(experiment: Experiment) -> Plan:
         raise InputError(f"the experiment has up to {runs:,} runs and the limit is {MAX_RUNS:,}; split it")
     plan = Plan(experiment, plugins, solvers, list_cases(experiment, names))
     _refuse_what_cannot_fit(plan)
+    _ = plan.solver_code, plan.problem_code  # before a user's start can fill a cache that they cover
     for name, n in dict.fromkeys((case.problem, case.n) for case in plan.cases):
         if plan.problems[name].code_digest is None:
             check_users_start(plan.problems[name], n)

@@ -13,6 +13,12 @@ from harness.experiments.text import decode, read_bytes
 
 MAX_N = 1_000_000_000
 Item = TypeVar("Item")
+# Where pydantic's own words would speak of patterns, dictionaries and classes.
+_PLAIN_WORDS = {
+    "string_pattern_mismatch": "should be 2 or inf",
+    "dict_type": "should be a table",
+    "model_type": "should be a table",
+}
 
 
 def _plain(value: Any) -> Any:
@@ -70,6 +76,7 @@ def _explained(error: ValidationError) -> str:
     key = ".".join([*parents, last])
     if first["type"] != "extra_forbidden":
         wanted = re.sub(r"^(Input|String|List) ", "", first["msg"]).replace(" after validation", "")
+        wanted = _PLAIN_WORDS.get(first["type"], wanted)
         return f"{key} {wanted}; got {first['input']!r}"
     if not parents and last in Stopping.model_fields:
         return f"move {last} into the table [stopping]"

@@ -31,7 +31,8 @@ class Solver:
     def memory(self, n: int, max_iterations: int) -> int:
         """The most bytes that a run can take; an estimate for outside solvers."""
         if self.outside:
-            return 8 * n * (60 + self.outside.squares * n)
+            pairs = self.options.get("memory", 0) if self.outside.distribution else 0
+            return 8 * n * (40 + 2 * pairs + self.outside.squares * n)
         return self.settings(max_iterations=max_iterations).layout(n).bytes
 
 

@@ -1,6 +1,7 @@
 """Plug-in files. Their text is read once, so workers run what was fingerprinted even if a file is edited."""
 
 import ast
+import importlib
 import importlib.abc
 import importlib.util
 import io
@@ -59,11 +60,17 @@ class Plugins(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             sys.meta_path.remove(earlier)
             for name in earlier.helpers:
                 sys.modules.pop(name, None)
+        for name, source in self.helpers.items():  # a notebook may have imported an older text
+            if (file := getattr(sys.modules.get(name), "__file__", None)) and Path(file).resolve() == Path(
+                source.path
+            ):
+                del sys.modules[name]
         sys.meta_path.insert(0, self)
         self.defined.clear()
         for number, source in enumerate(self.files):
             before = definitions()
-            _run_plugin(source, f"{MODULE_PREFIX}{number}")
+            imported_as = next((name for name, helper in self.helpers.items() if helper == source), None)
+            _run_plugin(source, number, imported_as)
             new = [key for key, definition in definitions().items() if before.get(key) is not definition]
             for key in new:
                 if key in self.defined:
@@ -84,11 +91,23 @@ def definitions() -> dict[tuple[str, str], Any]:
     return {(kind, name): item for kind, registry in registries.items() for name, item in registry.items()}
 
 
-def _run_plugin(source: Source, module_name: str) -> None:
-    module = sys.modules[module_name] = ModuleType(module_name)
+def users_definitions() -> dict[tuple[str, str], Any]:
+    """Those that are not built in."""
+    marks = ("code_digest", "built_in", "distribution")  # of a problem, a rule or search, and a peer
+    return {
+        key: item for key, item in definitions().items() if not any(getattr(item, m, None) for m in marks)
+    }
+
+
+def _run_plugin(source: Source, number: int, imported_as: str | None) -> None:
     try:
         with redirect_stdout(sys.stderr):  # keeps `--json` output clean
-            source.execute(module)
+            if imported_as:  # by another plug-in; it must not run twice
+                importlib.import_module(imported_as)
+            else:
+                name = f"{MODULE_PREFIX}{number}"
+                sys.modules[name] = ModuleType(name)
+                source.execute(sys.modules[name])
     except (Exception, SystemExit) as error:
         lines = [
             frame.lineno

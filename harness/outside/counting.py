@@ -13,6 +13,8 @@ from solvers.settings import DRIVER_OPTIONS
 from testset import Instance
 from testset.model import Vector
 
+MOST_REPEATS = 1000  # calls in a row at one point; they are free, so no limit would end such a loop
+
 
 class StoppingRule(NamedTuple):
     gtol: float
@@ -46,6 +48,7 @@ class CountedObjective:
         self.ending: tuple[str, str] | None = None  # (status, message)
         self.final_x: Vector | None = None
         self._x, self._f, self._g = np.empty(0), math.nan, np.empty(0)
+        self._repeats = 0
         self._best_x, self._best_f, self._floor = np.empty(0), math.inf, -math.inf
 
     def _is_latest(self, x: Vector) -> bool:
@@ -58,6 +61,9 @@ class CountedObjective:
             raise ValueError(f"x must be a vector of length {self._instance.n}, not of shape {point.shape}")
         return point
 
+    def _lowest(self) -> Vector:
+        return self._best_x if self._best_x.size else self._x
+
     def _finish(self, outcome: int, x: Vector) -> None:
         if self.final_x is None:  # a solver that swallows Finished gains nothing by it
             self.ending, self.final_x = outcomes.DESCRIPTIONS[outcome], x
@@ -68,10 +74,14 @@ class CountedObjective:
         if self.final_x is not None:
             raise Finished
         point = self._vector(x)
-        if not self._is_latest(point):
+        if self._is_latest(point):
+            self._repeats += 1
+            if self._repeats == MOST_REPEATS:
+                self._finish(outcomes.STALLED, self._lowest())
+        else:
             if self.evaluations == self._rule.max_evaluations:
-                self._finish(outcomes.MAX_EVALUATIONS, self._best_x if self._best_x.size else self._x)
-            self.evaluations += 1
+                self._finish(outcomes.MAX_EVALUATIONS, self._lowest())
+            self.evaluations, self._repeats = self.evaluations + 1, 0
             self._x, (self._f, self._g) = point, self._instance(point)
             if self.evaluations == 1:
                 self._floor = self._f - DRIVER_OPTIONS["unbounded_drop"].default * max(1.0, abs(self._f))

@@ -8,6 +8,7 @@ from solvers.line import ROUNDING
 from testset.model import Vector
 
 NO_CAP = 2**31 - 1
+NO_TOLERANCE = 1e-300  # zero would select NLopt's defaults
 
 
 def _scipy(fun: CountedObjective, x0: Vector, method: str, **options: Any) -> Vector:
@@ -64,6 +65,8 @@ def cg_descent(fun: CountedObjective, x0: Vector, memory: int = 11) -> Vector:
         callback=after_step,
         options={"memory": memory},
     )
+    if result.success:  # a gradient of exactly zero ends it before the callback hears of the last step
+        fun.iteration(result.x)
     return fun.give_up("line-search-failed", f"CG_DESCENT: {result.message}")
 
 
@@ -72,8 +75,9 @@ def nlopt_lbfgs(fun: CountedObjective, x0: Vector, memory: int = 10) -> Vector:
     import nlopt
 
     lowest = [float("inf")]
+    raised: list[BaseException] = []
 
-    def objective(x: Vector, g: Vector) -> float:
+    def evaluate(x: Vector, g: Vector) -> float:
         f, gradient = fun(x)
         if g.size:
             g[:] = gradient
@@ -82,13 +86,26 @@ def nlopt_lbfgs(fun: CountedObjective, x0: Vector, memory: int = 10) -> Vector:
             fun.stop_if_converged(x)
         return f
 
+    def objective(x: Vector, g: Vector) -> float:
+        try:
+            return evaluate(x, g)
+        except BaseException as error:  # NLopt may put a failure of its own in the place of this one
+            raised.append(error)
+            optimiser.force_stop()
+            return float("nan")
+
     fun.begin(x0, counts_iterations=False)
     optimiser = nlopt.opt(nlopt.LD_LBFGS, x0.size)
     optimiser.set_min_objective(objective)
     optimiser.set_vector_storage(memory)
-    optimiser.set_param("tolg", 1e-300)  # zero would select its default
+    optimiser.set_param("tolg", NO_TOLERANCE)
+    optimiser.set_ftol_rel(NO_TOLERANCE)
+    optimiser.set_xtol_rel(NO_TOLERANCE)
     try:
         optimiser.optimize(x0)
-    except (nlopt.RoundoffLimited, nlopt.runtime_error, RuntimeError) as error:
-        return fun.give_up("line-search-failed", f"NLopt: {error}")
-    return fun.give_up("stalled", f"NLopt returned code {optimiser.last_optimize_result()}")
+        status = "stalled"
+    except (nlopt.ForcedStop, nlopt.RoundoffLimited, nlopt.runtime_error, RuntimeError):
+        status = "line-search-failed"
+    if raised:
+        raise raised[0]
+    return fun.give_up(status, f"NLopt returned code {optimiser.last_optimize_result()}")

@@ -23,6 +23,7 @@ class OutsideSolver:
     distribution: str = ""  # the package behind a built-in peer
     extra: str = ""  # our extra that installs it
     squares: int = 0  # n x n arrays that it holds at once
+    refused_memory: tuple[int, ...] = (0,)  # values of a peer's option `memory` that its library cannot take
 
     @property
     def installed(self) -> bool:
@@ -52,10 +53,11 @@ class OutsideSolver:
                 raise unknown("option", key, options, "" if options else "this solver has none")
             if not isinstance(value, int | float | str):
                 raise InputError(f"{key} must be a number, text, true or false, not {value!r}")
-            # A peer's options are all counts.
-            options[key] = (
-                Option(options[key], at_least=1).checked(key, value) if self.distribution else value
-            )
+            if self.distribution:  # a peer's one option is its memory
+                value = Option(options[key], at_least=0).checked(key, value)
+                if value in self.refused_memory:
+                    raise InputError(f"{key} cannot be {value}; give {max(self.refused_memory) + 1} or more")
+            options[key] = value
         return options
 
     def register(self) -> None:
@@ -79,7 +81,9 @@ _SOLVERS = {
         OutsideSolver("scipy-bfgs", peers.scipy_bfgs, "scipy", squares=7),
         OutsideSolver("scipy-lbfgsb", peers.scipy_lbfgsb, "scipy"),
         OutsideSolver("scipy-cg", peers.scipy_cg, "scipy"),
-        OutsideSolver("cg-descent", peers.cg_descent, "pycgdescent", extra="cg-descent"),
+        OutsideSolver(
+            "cg-descent", peers.cg_descent, "pycgdescent", extra="cg-descent", refused_memory=(1, 2)
+        ),
         OutsideSolver("nlopt-lbfgs", peers.nlopt_lbfgs, "nlopt", extra="nlopt"),
     )
 }

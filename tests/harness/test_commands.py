@@ -1,0 +1,207 @@
+"""init, check, solve and list, and the loading of plug-ins."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+import profiles
+import solvers
+import testset
+from harness.extensions.checks import check_problem
+from tests.harness.support import BOWL, plan_of, plugin, qnbench, refusal
+
+pytestmark = pytest.mark.usefixtures("workdir")
+
+
+def failures(capsys, *source):
+    assert qnbench(f"check --plugin {plugin(*source)}") == 1
+    return [line for line in capsys.readouterr().out.splitlines() if line.startswith("FAILED")]
+
+
+def test_init_writes_an_experiment_and_a_plugin_that_work(capsys):
+    assert qnbench("init 'my idea'") == 0
+    check, run = [line.strip().removeprefix("qnbench") for line in capsys.readouterr().out.splitlines()[1:]]
+    assert qnbench(check) == 0
+    assert qnbench(f"{run} --problems my-valley,raydan-1 --dims 10 --jobs 1") == 0
+    assert list(pd.read_csv("results/experiment/runs.csv")["status"]) == ["converged"] * 10
+    Path("my idea/my_plugin.py").write_text("mine")
+    assert "is left as it is" in refusal("init 'my idea'", capsys)
+    assert Path("my idea/my_plugin.py").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("g[5] *= 1.001", "g[5] = "),
+        ("g[-1] *= 1 + x.size % 2", "g[6] = "),
+        ("g[3] = 2.0", "g[3] = 2, "),  # right at the standard start only
+        ("g[0] = np.nan", "not finite at the start"),
+        ("g[x.size] = 0", "IndexError"),
+    ],
+)
+def test_check_names_the_wrong_component(capsys, fault, words):
+    (line,) = failures(capsys, BOWL.replace("    return", f"    {fault}\n    return"))
+    assert "problem bowl" in line and words in line
+
+
+@pytest.mark.parametrize(
+    ("body", "check"),
+    [
+        ("H.add(1 / np.sum(step.s * step.y), step.s)", "secant equation"),
+        ("H.reset(-1.0); u = step.s + step.y; H.add(1 / np.sum(u * step.y), u)", "positive definiteness"),
+        ("pass", "never changed H"),
+        ("H.scale(np.nan)", "not finite"),
+    ],
+)
+def test_check_catches_a_wrong_rule(capsys, body, check):
+    (line,) = failures(capsys, f"@solvers.update_rule('wrong')\ndef wrong(H, step):\n    {body}\n")
+    assert check in line
+
+
+def test_check_catches_a_useless_search_and_solver(capsys):
+    source = "solvers.line_search('none')(lambda line: 0.0)\nharness.solver('lazy')(lambda fun, x0: x0)\n"
+    search, solver = failures(capsys, source)
+    assert "line search none" in search and "solver lazy" in solver
+    assert "nothing is registered" in refusal(f"check --plugin {plugin('')}", capsys)
+
+
+@pytest.mark.parametrize("name", testset.problems())
+def test_check_raises_no_false_alarm(name):
+    (finding,) = check_problem(testset.lookup(name))
+    assert finding.passed, finding.detail
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("def f(:\n", "plugin.py, line 6: "),
+        ("\nimport absent_module\n", "plugin.py, line 7: ModuleNotFoundError"),
+        ("raise SystemExit(0)", "SystemExit"),
+        ("harness.solver('bfgs')(lambda fun, x0: x0)", "'bfgs' is a built-in solver"),
+        ("harness.solver('mine')(lambda fun: 0)", "must take (fun, x0)"),
+        ("@harness.solver\ndef mine(fun, x0): 0", "give the solver a name"),
+        (BOWL.replace("np.ones", "lambda n: np.random.rand(n)"), "differs from call to call"),
+        (BOWL.replace("np.ones", "lambda n: np.ones(n + 1)"), "the start of bowl fails at n = 12"),
+    ],
+)
+def test_a_bad_plugin(source, words, capsys):
+    assert words in refusal(f"solve bowl --solver bfgs --plugin {plugin(source)}", capsys)
+
+
+def test_two_plugins_may_import_each_other_but_not_share_a_name(capsys):
+    plugin(BOWL, name="first.py")
+    plugin("from first import bowl\n", name="second.py")
+    try:
+        for files in (["first.py", "second.py"], ["second.py", "first.py"]):
+            assert list(plan_of(solvers="bfgs", plugins=files).plugins.defined) == [("problem", "bowl")]
+    finally:
+        sys.modules.pop("first", None)
+    plugin(BOWL, name="second.py")
+    assert "both define problem 'bowl'" in refusal(
+        "list problems --plugin first.py --plugin second.py", capsys
+    )
+
+
+def test_solve_prints_what_minimize_finds(capsys):
+    problem = testset.get("ext-rosenbrock", 6)
+    result = solvers.minimize(problem, problem.x0, "bfgs", gtol=1e-7, c2=0.5)
+    line = "solve ext-rosenbrock --n 6 --solver bfgs:c2=0.5 --gtol 1e-7"
+    assert qnbench(f"{line} --json") == 0
+    record = json.loads(capsys.readouterr().out)
+    assert [record[key] for key in ("n", "iterations", "evaluations", "f")] == [
+        6,
+        result.nit,
+        result.nfev,
+        result.fun,
+    ]
+    assert qnbench(line) == 0
+    assert capsys.readouterr().out.split()[-8:-5] == ["converged", str(result.nit), str(result.nfev)]
+
+
+def test_solve_prints_strict_json_whatever_happens(capsys):
+    source = """
+    print("loading")
+
+    @harness.solver("noisy")
+    def noisy(fun, x0):
+        print("solving")
+        return x0 * np.inf
+
+    harness.solver("raising")(lambda fun, x0: 1 / 0)
+    """
+    assert (
+        qnbench(f"solve raydan-1 --solver noisy --solver raising --plugin {plugin(source)} --json --plot")
+        == 0
+    )
+    out, err = capsys.readouterr()
+    noisy, raising = json.loads(out, parse_constant=pytest.fail)
+    assert (noisy["status"], noisy["f"], raising["status"]) == ("non-finite", None, "error")
+    assert "not plotted, for reporting no iterations: noisy, raising" in err
+
+
+def test_solve_plots_the_runs_that_it_reports(capsys, monkeypatch):
+    drawn, draw = {}, profiles.plot_traces
+    monkeypatch.setattr(
+        profiles, "plot_traces", lambda traces, *rest: (drawn.update(traces), draw(traces, *rest))
+    )
+    assert qnbench("solve ext-rosenbrock --solver sr1 --solver mssr1 --solver scipy-cg --json --plot") == 0
+    records = json.loads(capsys.readouterr().out)
+    for record in records:
+        trace = drawn[record["solver"]]
+        assert list(trace["iteration"]) == list(range(record["iterations"] + 1))
+        for column in ("f", "grad_norm", "evaluations"):
+            assert trace[column].iloc[-1] == record[column]
+        assert trace["f"][0] == pytest.approx(6 * 24.2)
+        assert trace["restart"].sum() == (record["restarts"] or 0)
+    assert records[0]["restarts"] > 0
+    assert np.ptp(imread("solve-ext-rosenbrock.png")) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("solve ext-rosenbrok", "did you mean 'ext-rosenbrock'?"),
+        ("solve ext-rosenbrock --n 7", "use n = 6 or 8"),
+        ("solve mustafa", "is a set, not a problem"),
+        ("solve hager --plot run.gif", "ends in .png, .pdf, .svg"),
+        ("run --solver bfgs --dims 10,x", "'x' is not a whole number"),
+        ("run --solver bfgs --jobs 0", "give 1 or more"),
+        ("run --solver bfgs --timeout nan", "timeout should be a finite number"),
+        ("list everything", "choose from"),
+        ("slove", "did you mean 'solve'?"),
+    ],
+)
+def test_bad_flags(line, words, capsys):
+    assert words in refusal(line, capsys)
+
+
+def test_list_compiles_nothing_and_help_imports_nothing_heavy(commands, workdir):
+    code = """if True:
+        import sys
+        from harness.cli import main
+        main([])
+        assert not {"numba", "numpy", "pandas"} & set(sys.modules)
+        from numba.core.event import install_recorder
+        with install_recorder("numba:compile") as compilations:
+            for what in ("solvers", "problems", "sets"):
+                assert main(["list", what, "--plugin", "plugin.py"]) == 0
+        assert not compilations.buffer
+    """
+    plugin(BOWL)
+    out, _ = commands.python("-c", code, env=os.environ | {"NUMBA_CACHE_DIR": str(workdir / "cache")})
+    listed = {line.split()[0] for line in out.splitlines() if line}
+    assert {
+        *testset.problems(),
+        *testset.sets(),
+        "bowl",
+        "mssr1",
+        "armijo",
+        "scipy-cg",
+        "cg-descent",
+    } <= listed

@@ -1,0 +1,59 @@
+"""The code in the documentation runs."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from harness.experiments.plan import make_plan
+from harness.experiments.schema import Experiment, Stopping, read_experiment
+from harness.results import COLUMNS
+from tests.harness.support import qnbench
+
+pytestmark = pytest.mark.usefixtures("workdir")
+
+
+def page(name):
+    return (Path(__file__).parents[2] / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(name):
+    """Each as (the file to save it in, its language, its text)."""
+    return re.findall(r"(?:Save this as `([^`]+)`:\n\n)?```(\w+)\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_the_tutorial(capsys):
+    for file, language, text in blocks("tutorial.md"):
+        if file:
+            Path(file).write_text(text)
+        elif language == "sh":
+            assert [qnbench(line.removeprefix("qnbench")) for line in text.splitlines()] == [0, 0]
+        else:
+            exec(text, {"__name__": "__main__"})
+    for named in re.findall(r"`(\S+\.(?:png|pdf))`", page("tutorial.md")):
+        assert Path(named).stat().st_size > 1000
+    runs = pd.read_csv("results/shrinking/runs.csv")
+    assert runs["solver"].nunique() == 4 and runs["start"].nunique() == 2
+    assert (runs["status"] == "converged").mean() > 0.8
+    assert "perturbed-1" in capsys.readouterr().out
+
+
+def test_the_examples_of_plugins_pass_their_checks(capsys):
+    Path("examples.py").write_text("\n".join(text for _, _, text in blocks("plugins.md")))
+    assert qnbench("check --plugin examples.py") == 0
+    assert capsys.readouterr().out.count("ok  ") == 6
+
+
+def test_the_examples_of_experiments():
+    (_, _, toml), (_, _, python) = blocks("experiments.md")
+    Path("e.toml").write_text(toml)
+    assert make_plan(read_experiment(Path("e.toml"))).size == 3 * 71 * 2 * 2
+    exec(python, names := {})
+    assert list(names["runs"]["status"]) == ["converged"] * 3
+
+
+def test_every_key_and_column_is_documented():
+    keys = {*Experiment.model_fields, *Stopping.model_fields}
+    assert keys <= set(re.findall(r"`\[?(\w+)\]?`", page("experiments.md")))
+    assert set(COLUMNS) <= set(re.findall(r"`(\w+)`", page("sweeps.md")))

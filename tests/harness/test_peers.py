@@ -1,0 +1,183 @@
+"""Outside solvers under our rule and our counting, against the same libraries called directly."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import testset
+from harness.errors import InputError
+from harness.experiments.specs import resolve_solvers
+from harness.outside import registry
+from harness.outside.counting import CountedObjective, StoppingRule
+from harness.single import solve_once
+from tests.harness.support import sweep
+
+PEERS = ["scipy-bfgs", "scipy-lbfgsb", "scipy-cg", "cg-descent", "nlopt-lbfgs"]
+CASES = [("ext-rosenbrock", 20), ("ext-rosenbrock", 2), ("raydan-1", 30), ("diagonal-4", 4)]
+RULE = StoppingRule(1e-5, "inf", 10_000, 100_000)  # the norm that the libraries use
+
+
+def installed(spec):
+    if not registry.outside_solvers()[spec.partition(":")[0]].installed:
+        pytest.skip(f"{spec} needs an extra")
+    return resolve_solvers([spec], {})[0]
+
+
+def ours(spec, problem, **limits):
+    return solve_once(installed(spec), problem, RULE._replace(**limits))
+
+
+class Logged:
+    def __init__(self, problem):
+        self.problem, self.points = problem, []
+
+    def __call__(self, x):
+        self.points.append(tuple(x))
+        return self.problem(x)
+
+    def in_place(self, g, x):
+        f, g[:] = self(x)
+        return f
+
+    @property
+    def distinct(self):
+        return [point for point, _ in itertools.groupby(self.points)]
+
+
+def cg_descent_itself(fun, x0, tol, memory=11):
+    return pytest.importorskip("pycgdescent").minimize(
+        lambda x: fun(x)[0],
+        x0,
+        jac=lambda g, x: fun.in_place(g, x) and None,
+        funjac=fun.in_place,
+        tol=tol,
+        options={"memory": memory},
+    )
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+@pytest.mark.parametrize(
+    ("spec", "method", "options"),
+    [
+        ("scipy-bfgs", "BFGS", {}),
+        ("scipy-cg", "CG", {}),
+        ("scipy-lbfgsb", "L-BFGS-B", {"ftol": 0}),
+        ("scipy-lbfgsb:memory=3", "L-BFGS-B", {"ftol": 0, "maxcor": 3}),
+    ],
+)
+def test_scipy(spec, method, options, case):
+    fun = Logged(problem := testset.get(*case))
+    theirs = minimize(fun, problem.x0, jac=True, method=method, options={"gtol": RULE.gtol, **options})
+    outcome = ours(spec, problem)
+    assert (outcome.status, outcome.iterations, outcome.f) == ("converged", theirs.nit, theirs.fun)
+    assert outcome.evaluations == len(fun.distinct) == theirs.nfev
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+@pytest.mark.parametrize("memory", [0, 11])
+def test_cg_descent(case, memory):
+    fun = Logged(problem := testset.get(*case))
+    theirs = cg_descent_itself(fun, problem.x0, RULE.gtol, memory)
+    outcome = ours(f"cg-descent:memory={memory}", problem)
+    assert (outcome.status, outcome.iterations, outcome.f) == ("converged", theirs.nit, theirs.fun)
+    assert max(theirs.nfev, theirs.njev) <= outcome.evaluations == len(fun.distinct)
+
+
+def test_cg_descents_last_step_counts_when_it_lands_on_a_zero_gradient():
+    problem = testset.get("raydan-1", 20)
+    theirs = cg_descent_itself(Logged(problem), problem.x0, 0.0)
+    if theirs.jac != 0:
+        pytest.skip("this machine rounds otherwise")
+    outcome = ours("cg-descent", problem, gtol=0.0)
+    assert (outcome.status, outcome.iterations) == ("converged", theirs.nit)
+
+
+def test_a_memory_that_would_crash_cg_descent_is_refused():
+    installed("cg-descent")
+    with pytest.raises(InputError, match="memory cannot be 2; give 3 or more"):
+        installed("cg-descent:memory=2")
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_nlopt_stops_at_the_first_of_its_own_points_that_meets_the_rule(case):
+    nlopt = pytest.importorskip("nlopt")
+    fun = Logged(problem := testset.get(*case))
+    optimiser = nlopt.opt(nlopt.LD_LBFGS, problem.n)
+    optimiser.set_min_objective(lambda x, g: fun.in_place(g, x))
+    optimiser.set_vector_storage(10)
+    optimiser.optimize(problem.x0)
+    first = next(k for k, x in enumerate(fun.distinct, 1) if np.abs(problem(x)[1]).max() <= RULE.gtol)
+    outcome = ours("nlopt-lbfgs", problem)
+    assert (outcome.status, outcome.iterations, outcome.evaluations) == ("converged", None, first)
+
+
+def test_nlopts_own_tolerance_on_f_is_off():
+    assert ours("nlopt-lbfgs", testset.get("raydan-1", 20), gtol=5e-8).status == "converged"
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_caps_come_through_the_librarys_callbacks(peer, capfd):
+    problem = testset.get("ext-rosenbrock", 20)
+    for cap in range(1, 12):
+        outcome = ours(peer, problem, max_evaluations=cap)
+        assert (outcome.status, outcome.evaluations) == ("max-evaluations", cap)
+        assert outcome.f <= problem(problem.x0)[0]
+    for cap in (0,) if peer == "nlopt-lbfgs" else (0, 1, 5):
+        outcome = ours(peer, problem, max_iterations=cap)
+        assert (outcome.status, outcome.iterations or 0) == ("max-iterations", cap)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.usefixtures("workdir")
+@pytest.mark.parametrize("peer", PEERS)
+def test_awkward_objectives(peer):
+    class Function:  # not a plain function, so that it runs as Python and nothing is compiled
+        def __init__(self, both):
+            self.both = both
+
+        def __call__(self, x, g):
+            f, g[:] = self.both(x)
+            return f
+
+    def outcome_on(both):
+        testset.problem("awkward", start=[1.0, 1.0])(Function(both))
+        return ours(peer, testset.get("awkward"))
+
+    at_minimum = outcome_on(lambda x: (0.0, 0.0))
+    assert (at_minimum.status, at_minimum.iterations or 0, at_minimum.evaluations) == ("converged", 0, 1)
+    assert outcome_on(lambda x: (np.nan, 0.0)).status == "non-finite"
+    assert outcome_on(lambda x: (x @ x, -2 * x)).status in ("line-search-failed", "stalled")
+    raised = outcome_on(lambda x: (x @ x, 2 * x) if x[0] == 1 else {}["lost"])
+    assert (raised.status, raised.message) == ("error", "KeyError: 'lost'")
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setattr(registry.OutsideSolver, "installed", False)
+    with pytest.raises(InputError, match=r'needs pycgdescent: pip install "\.\[cg-descent\]"'):
+        resolve_solvers(["cg-descent"], {})
+
+
+def test_peers_give_the_same_counts_in_a_worker():
+    present = [name for name in PEERS if registry.outside_solvers()[name].installed]
+    for run in sweep(solvers=present, gtol=RULE.gtol, norm="inf").runs.itertuples():
+        assert run.evaluations == ours(run.solver, testset.get(run.problem, run.n)).evaluations
+        assert run.python_callbacks
+
+
+def test_a_solver_gains_nothing_by_swallowing_the_limit_or_changing_arrays():
+    def greedy(fun, x0):
+        for _ in range(10):
+            try:
+                x0 *= 0.5
+                fun(x0)[1][:] = 0
+                assert fun(x0)[1].any()
+            except BaseException as error:
+                assert not isinstance(error, Exception)
+        return 0 * x0
+
+    problem = testset.get("diagonal-4", 4)
+    fun = CountedObjective(problem, RULE._replace(max_evaluations=3))
+    np.testing.assert_array_equal(fun.run(greedy, problem.x0), problem.x0 / 8)
+    assert (fun.evaluations, fun.ending[0]) == (3, "max-evaluations")
