@@ -1,6 +1,7 @@
 """The `qnbench` command: parses, dispatches, and turns errors into exit statuses."""
 
 import argparse
+import io
 import os
 import shlex
 import sys
@@ -54,6 +55,8 @@ def _dispatch(argv: Sequence[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may have letters that the locale lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return _dispatch(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:

@@ -77,4 +77,6 @@ def print_results(results: Results, out: Path) -> None:
         ),
     )
     print_notes(results.notes)
+    if (kinds := results.runs["cpu"].nunique()) > 1:
+        print_notes([f"the runs were done on {kinds} kinds of CPU, so their times are not comparable"])
     print(f"\n{len(results.runs):,} runs, {results.new:,} of them new. Report: {out / 'report.html'}")

@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from numba.core.event import install_recorder
@@ -12,7 +12,7 @@ from numba.core.event import install_recorder
 from harness.execution.messages import Outcome
 from harness.experiments.specs import Solver
 from harness.outside.counting import CountedObjective, StoppingRule
-from solvers.objective import as_objective
+from solvers.objective import Objective, as_objective
 from solvers.settings import Settings
 from solvers.workspace import Workspace
 from testset import Instance
@@ -96,11 +96,17 @@ def _first_solve(solve: Repeat, in_python: bool, announce: Callable[[], None]) -
     return timed() if compilations.buffer or len(sys.modules) > modules else times
 
 
+@lru_cache(maxsize=1)
+def _objective(instance: Instance) -> Objective:
+    """Finding a kernel's address takes longer than a small solve."""
+    return as_objective(instance, None, (), instance.n)
+
+
 def measure_method(
     settings: Settings, instance: Instance, x0: Vector, rule: StoppingRule, announce: Callable[[], None]
 ) -> Outcome:
     """`announce` is called as a solve begins."""
-    objective = as_objective(instance, None, (), instance.n)
+    objective = _objective(instance)
     workspace = Workspace(settings, objective, x0)
     first = _first_solve(workspace.solve, not objective.address, announce)
     result = workspace.result()

@@ -76,6 +76,7 @@ class Runner:
     def __init__(self, briefing: Briefing) -> None:
         self._briefing = briefing
         self._notes: dict[str, str] = {}
+        self._instance = lru_cache(maxsize=1)(testset.get)  # the runs of one instance come together
         self._settings = lru_cache(maxsize=1024)(self._settle)
         if briefing.shared_code != _shared_code():
             raise _other_code("qnbench, Numba or NumPy")
@@ -130,7 +131,7 @@ class Runner:
         rule = self._briefing.rule._replace(max_iterations=task.max_iterations)
         note = ""
         try:
-            instance = testset.get(task.problem, task.n)
+            instance = self._instance(task.problem, task.n)
             note = self._prepare(instance)
             x0 = starting_point(instance, task.start, self._briefing.perturbation)
             if solver.outside:

@@ -131,8 +131,8 @@ def _imported_names(source: Source) -> Iterator[str]:
     try:
         tree = ast.parse(source.text)
     except (SyntaxError, ValueError) as error:
-        place = f", line {error.lineno}: {error.msg}" if isinstance(error, SyntaxError) else f": {error}"
-        raise InputError(f"plug-in {source.path}{place}") from None
+        place = f", line {line}" if (line := getattr(error, "lineno", None)) else ""
+        raise InputError(f"plug-in {source.path}{place}: {error.args[0]}") from None
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name.partition(".")[0] for alias in node.names)

@@ -83,6 +83,7 @@ def test_check_raises_no_false_alarm(name):
         ("def f(:\n", "plugin.py, line 6: "),
         ("\nimport absent_module\n", "plugin.py, line 7: ModuleNotFoundError"),
         ("raise SystemExit(0)", "SystemExit"),
+        ("\0", "null bytes"),
         ("harness.solver('bfgs')(lambda fun, x0: x0)", "'bfgs' is a built-in solver"),
         ("harness.solver('mine')(lambda fun: 0)", "must take (fun, x0)"),
         ("@harness.solver\ndef mine(fun, x0): 0", "give the solver a name"),
@@ -193,8 +194,9 @@ def test_list_compiles_nothing_and_help_imports_nothing_heavy(commands, workdir)
                 assert main(["list", what, "--plugin", "plugin.py"]) == 0
         assert not compilations.buffer
     """
-    plugin(BOWL)
-    out, _ = commands.python("-c", code, env=os.environ | {"NUMBA_CACHE_DIR": str(workdir / "cache")})
+    plugin(BOWL)  # "Polak-Ribière" is among the names, and ASCII lacks a letter of it
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(workdir / "cache"), "PYTHONIOENCODING": "ascii"}
+    out, _ = commands.python("-c", code, env=environment)
     listed = {line.split()[0] for line in out.splitlines() if line}
     assert {
         *testset.problems(),

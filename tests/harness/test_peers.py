@@ -1,5 +1,6 @@
 """Outside solvers under our rule and our counting, against the same libraries called directly."""
 
+import contextlib
 import itertools
 
 import numpy as np
@@ -100,21 +101,31 @@ def test_a_memory_that_would_crash_cg_descent_is_refused():
         installed("cg-descent:memory=2")
 
 
-@pytest.mark.parametrize("case", CASES, ids=str)
-def test_nlopt_stops_at_the_first_of_its_own_points_that_meets_the_rule(case):
+def nlopt_itself(fun, x0, tolerance=0.0):
     nlopt = pytest.importorskip("nlopt")
-    fun = Logged(problem := testset.get(*case))
-    optimiser = nlopt.opt(nlopt.LD_LBFGS, problem.n)
+    optimiser = nlopt.opt(nlopt.LD_LBFGS, x0.size)
     optimiser.set_min_objective(lambda x, g: fun.in_place(g, x))
     optimiser.set_vector_storage(10)
-    optimiser.optimize(problem.x0)
+    optimiser.set_param("tolg", tolerance)
+    optimiser.set_ftol_rel(tolerance)
+    optimiser.set_xtol_rel(tolerance)
+    with contextlib.suppress(nlopt.RoundoffLimited, nlopt.runtime_error):
+        optimiser.optimize(x0)
+
+
+@pytest.mark.parametrize("case", CASES, ids=str)
+def test_nlopt_stops_at_the_first_of_its_own_points_that_meets_the_rule(case):
+    fun = Logged(problem := testset.get(*case))
+    nlopt_itself(fun, problem.x0)
     first = next(k for k, x in enumerate(fun.distinct, 1) if np.abs(problem(x)[1]).max() <= RULE.gtol)
     outcome = ours("nlopt-lbfgs", problem)
     assert (outcome.status, outcome.iterations, outcome.evaluations) == ("converged", None, first)
 
 
-def test_nlopts_own_tolerance_on_f_is_off():
-    assert ours("nlopt-lbfgs", testset.get("raydan-1", 20), gtol=5e-8).status == "converged"
+def test_nlopt_goes_on_past_its_default_tolerances():
+    fun = Logged(problem := testset.get("raydan-1", 20))
+    nlopt_itself(fun, problem.x0, tolerance=1e-300)
+    assert ours("nlopt-lbfgs", problem, gtol=0.0).evaluations == len(fun.distinct)
 
 
 @pytest.mark.parametrize("peer", PEERS)

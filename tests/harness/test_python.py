@@ -38,10 +38,11 @@ def test_a_script_without_a_main_guard(commands):
     import config
 
     print("once")
+    testset.problem("other", start=np.ones)(bowl)  # it travels because `jump` names it
 
     @harness.solver("jump")
     def jump(fun, x0):
-        return x0 * config.FACTOR
+        return testset.get("other", x0.size).x0 * config.FACTOR
 
     for config.FACTOR in (2.0, 3.0):  # a worker that imported config afresh would see 1
         print(*harness.run(solvers="jump", problems="bowl", dims=[1, 2], jobs=2)["f"])

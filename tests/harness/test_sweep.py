@@ -3,6 +3,8 @@
 import collections
 import json
 import re
+import sqlite3
+from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -60,6 +62,19 @@ def test_the_output_folder(capsys):
     assert "CPU time includes Python callbacks for " in (out / "report.html").read_text()
     facts = json.loads((out / "provenance.json").read_text())
     assert (facts["command"], facts["numpy"]) == (f"qnbench {line}", np.__version__)
+
+    with closing(sqlite3.connect(out / "results.sqlite")) as db, db:
+        db.execute("UPDATE runs SET cpu = 'another' WHERE solver = 'bfgs'")
+    assert qnbench(line) == 0
+    assert "2 kinds of CPU" in capsys.readouterr().err
+    assert "2 kinds of CPU" in (out / "report.html").read_text()
+
+
+def test_a_sweep_in_which_every_run_fails_still_reports(capsys):
+    plugin("harness.solver('raising')(lambda fun, x0: 1 / 0)")
+    assert qnbench("run --plugin plugin.py --solver raising --problems raydan-1 --jobs 1") == 0
+    assert "2 of the runs ended as error" in capsys.readouterr().err
+    assert "ZeroDivisionError" in Path("results/run/report.html").read_text()
 
 
 def test_reordering_solvers_reruns_nothing_and_adding_one_runs_only_that():
