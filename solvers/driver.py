@@ -14,8 +14,8 @@ from solvers.native.calls import call_python, caller
 from solvers.native.compiling import internal
 from solvers.native.structs import POINTER, Buffer, Struct, Vector, caster, pointer_to, view, writable
 from solvers.step import Step
-from solvers.storage.layout import NEVER
-from solvers.storage.matrix import MAX_RANK, TOO_MANY_TERMS, Matrix, call_apply
+from solvers.storage.layout import DRIVER_VECTORS, NEVER
+from solvers.storage.matrix import MAX_RANK, SCRATCH_VECTORS, TOO_MANY_TERMS, Matrix, call_apply
 from solvers.vectors import assign, assign_sum, clear, dot, largest_magnitude, norm
 
 RULE = types.void(Matrix.numba_type, Step.numba_type, POINTER)
@@ -32,7 +32,7 @@ CREEP_LIMIT = 100 * ROUNDING  # of |f|: rises that each pass for rounding may ad
 
 class Run(Struct):
     n: int
-    x0: Vector
+    vectors: Buffer  # x0, then room for all the others
     H: Matrix
     line: Line
     step: Step
@@ -83,9 +83,26 @@ def _swap_in_trial(line: Line) -> None:
 
 
 @internal
+def _row(run: Run, k: int) -> Vector:
+    return view(run.vectors, k * run.H.stride, run.n)
+
+
+@internal
+def _place_vectors(run: Run) -> None:
+    H, line, step = run.H, run.line, run.step
+    line.x, line.trial_x, line.best_x = _row(run, 1), _row(run, 2), _row(run, 3)
+    line.g, line.trial_g, line.best_g = _row(run, 4), _row(run, 5), _row(run, 6)
+    step.s, step.s_old, step.y, step.y_old = _row(run, 7), _row(run, 8), _row(run, 9), _row(run, 10)
+    line.d, step.Hy, H.Hg, step.scratch.operand = _row(run, 11), _row(run, 12), _row(run, 13), _row(run, 14)
+    step.scratch.rows = pointer_to(_row(run, DRIVER_VECTORS))
+    step.saved_vectors = pointer_to(_row(run, DRIVER_VECTORS + SCRATCH_VECTORS))
+
+
+@internal
 def _start(run: Run) -> None:
     H, line, step = run.H, run.line, run.step
-    for padded in (line.g, line.trial_g, line.best_g, H.operand):
+    _place_vectors(run)
+    for padded in (line.g, line.trial_g, line.best_g, step.scratch.operand):
         clear(view(pointer_to(padded), run.n, H.size - run.n))
     clear(writable(step.s))
     clear(writable(step.y))
@@ -94,7 +111,7 @@ def _start(run: Run) -> None:
     line.iteration = line.evaluations = run.restarts = run.skipped = 0
     line.outcome, line.best_f, step.stop = outcomes.RUNNING, math.inf, False
     run.scaling_due = run.initial_scaling
-    assign(writable(line.trial_x), 1.0, run.x0)
+    assign(writable(line.trial_x), 1.0, _row(run, 0))
     line.call_objective()
     _swap_in_trial(line)
     line.f_floor = line.f - run.unbounded_drop * max(1.0, abs(line.f))
@@ -156,7 +173,7 @@ def _accept(run: Run, from_matrix: bool) -> None:
 
 @internal
 def _is_full(H: Matrix) -> bool:
-    return H.first_fold_at == NEVER and H.count + MAX_RANK > H.capacity
+    return H.fold_at == NEVER and H.count + MAX_RANK > H.capacity
 
 
 @internal

@@ -1,9 +1,8 @@
 """From what the caller passes as `fun`, `jac` and `x0` to what the driver needs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +17,7 @@ EPSILON = float(np.finfo(float).eps)
 DIFFERENCES = {"2-point": (EPSILON ** (1 / 2), 1), "3-point": (EPSILON ** (1 / 3), 2), "cs": (EPSILON, 1)}
 
 
-@dataclass(frozen=True)
-class Objective:
+class Objective(NamedTuple):
     evaluate: Callable[[Vector], tuple[float, Vector]]  # never hands its argument to the user's code
     address: int = 0  # of the compiled kernel, if there is one
     cost: int = 1  # evaluations per gradient

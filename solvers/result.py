@@ -6,7 +6,7 @@ from solvers.native.structs import Vector
 from solvers.storage.operator import InverseHessian
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Result:
     x: Vector  # the last iterate if it converged, else the lowest point seen
     fun: float

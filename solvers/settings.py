@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any
 
 from solvers import methods, searches  # noqa: F401  (importing them registers the built-in parts)
@@ -27,7 +28,7 @@ DRIVER_OPTIONS = STOPPING_OPTIONS | {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
     method: Method
     search: Search
@@ -91,9 +92,20 @@ def option_table(method: str, line_search: str | None = None) -> tuple[Method, S
     return rule, search, _combined(rule, search)[0]
 
 
-def configure(method: str, given: Mapping[str, Any]) -> Settings:
-    rule, search, table = option_table(method, given.get("line_search"))
-    options = {**_combined(rule, search)[1], **_checked(rule, search, table, given)}
+def _settled(rule: Method, search: Search, /, **given: Any) -> Settings:
+    table, defaults = _combined(rule, search)
+    options = {**defaults, **_checked(rule, search, table, given)}
     if {"c1", "c2"} <= search.options.keys() and options["c1"] >= options["c2"]:
         raise ValueError(f"c1 must be below c2, but c1 = {options['c1']:g} and c2 = {options['c2']:g}")
-    return Settings(rule, search, options)
+    return Settings(rule, search, MappingProxyType(options))
+
+
+_remembered = lru_cache(maxsize=256, typed=True)(_settled)
+
+
+def configure(method: str, given: Mapping[str, Any]) -> Settings:
+    rule, search, _ = option_table(method, given.get("line_search"))
+    try:
+        return _remembered(rule, search, **given)
+    except TypeError:  # an unhashable value, which the checks will name
+        return _settled(rule, search, **given)

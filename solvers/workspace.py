@@ -1,10 +1,9 @@
 """All the memory of one run, allocated once, and the way into the compiled driver."""
 
 import ctypes
-import itertools
 from array import array
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,8 +18,8 @@ from solvers.result import Result
 from solvers.settings import Settings
 from solvers.step import MEMORY_SLOTS, Step
 from solvers.storage import matrix
-from solvers.storage.layout import DRIVER_VECTORS
-from solvers.storage.matrix import SCRATCH_VECTORS, Matrix, Scratch
+from solvers.storage.layout import Layout
+from solvers.storage.matrix import Matrix, Scratch
 from solvers.storage.operator import InverseHessian
 
 CACHE_LINE = 64
@@ -58,100 +57,80 @@ def _let_python_run() -> None:
     pass
 
 
+@lru_cache(maxsize=256)
+def _blueprint(settings: Settings, n: int) -> tuple[Layout, Any, Any]:
+    """What all runs with these settings share: the layout, a Run record to copy, the options that it points to.
+
+    Building these afresh would take longer than a small solve.
+    """
+    method, search, options = settings.method, settings.search, settings.options
+    layout = settings.layout(n)
+    encoded = [
+        array("d", [option.encoded(options[name]) for name, option in part.options.items()])
+        for part in (method, search)
+    ]
+    affordable = 1 + WORK_BETWEEN_INTERRUPTS // (n + 100) ** (3 if method.squares else 2)
+    run = driver.Run.record(
+        n=n,
+        rule=method.address if method.matrices else 0,
+        search=search.address,
+        direction=method.direction_address,
+        rule_options=encoded[0].buffer_info()[0],
+        search_options=encoded[1].buffer_info()[0],
+        gtol=options["gtol"],
+        infinity_norm=options["norm"] == "inf",
+        max_iterations=settings.limit("max_iterations"),
+        unbounded_drop=options["unbounded_drop"],
+        unit_first_step=options["first_step"] == "unit",
+        initial_scaling=options["initial_scaling"],
+        powell_restart=options["powell_restart"],
+        retry_search=options["retry_search"],
+        observer=id(_let_python_run),
+        observer_period=min(affordable, ITERATIONS_BETWEEN_INTERRUPTS),
+    )
+    return layout, run, encoded
+
+
 class Workspace:
     def __init__(self, settings: Settings, objective: Objective, x0: Vector) -> None:
-        method, search, options = settings.method, settings.search, settings.options
         self.n = n = x0.size
-        self._layout = layout = settings.layout(n)
-        self._owned: list[Any] = [settings, objective]  # whatever the records point to
+        method = settings.method
+        layout, blank_run, options = _blueprint(settings, n)
         self._vectors, self._base = _aligned(layout.vectors * layout.stride)
         self._vectors[:n] = x0
-        row_bytes = 8 * layout.stride
-        rows = itertools.count(self._base, row_bytes)
+        self._scratch = Scratch.record(n, layout.stride)
+        memory = array("d", bytes(8 * MEMORY_SLOTS))
+        self._owned: list[Any] = [settings, objective, options, memory]  # whatever the records point to
 
-        def vectors(*names: str) -> dict[str, int]:
-            return dict(zip(names, rows, strict=False))
-
-        start = vectors("x0")
-        self.line = Line.record(
-            n=n,
-            objective=objective.address,
-            cost=objective.cost,
-            max_evaluations=settings.limit("max_evaluations"),
-            **vectors("x", "g", "d", "trial_x", "trial_g", "best_x", "best_g"),
-        )
+        self.H, self._terms, self._tiles = self._matrix(layout, method.matrices > 0)
+        self.H.tracking = True
+        self.line = line = Line.record(n)
+        line.objective, line.cost = objective.address, objective.cost
+        line.max_evaluations = settings.limit("max_evaluations")
         if not objective.address:
-            self.line.python_objective = id(
-                self._own(_python_objective(objective, self.line, self._reader()))
-            )
-        scratch_rows = self._base + DRIVER_VECTORS * row_bytes
-        scratch = ctypes.addressof(self._own(Scratch.record(n=n, stride=layout.stride, rows=scratch_rows)))
-        shared = {"scratch": scratch, **vectors("operand")}
-        self.H, self._terms, self._tiles = self._matrix(
-            method.matrices > 0, tracking=True, **shared, **vectors("Hg")
-        )
-        self.step = Step.record(
-            n=n,
-            scratch=scratch,
-            numbers=self._numbers([0.0] * MEMORY_SLOTS),
-            saved_vectors=scratch_rows + SCRATCH_VECTORS * row_bytes,
-            saved_count=method.vectors,
-            **vectors("s", "y", "Hy", "s_old", "y_old"),
-        )
+            line.python_objective = id(self._own(_python_objective(objective, line, self._reader())))
+        self.step = step = Step.record(n)
+        step.scratch, step.numbers, step.saved_count = self.H.scratch, memory.buffer_info()[0], method.vectors
         if method.matrices > 1:
-            self.step.B = ctypes.addressof(self._own(self._matrix(True, **shared))[0])
-        affordable = 1 + WORK_BETWEEN_INTERRUPTS // (n + 100) ** (3 if method.squares else 2)
-        self.run = driver.Run.record(
-            n=n,
-            H=ctypes.addressof(self.H),
-            line=ctypes.addressof(self.line),
-            step=ctypes.addressof(self.step),
-            rule=method.address if method.matrices else 0,
-            search=search.address,
-            direction=method.direction_address,
-            rule_options=self._numbers([o.encoded(options[name]) for name, o in method.options.items()]),
-            search_options=self._numbers([o.encoded(options[name]) for name, o in search.options.items()]),
-            gtol=options["gtol"],
-            infinity_norm=options["norm"] == "inf",
-            max_iterations=settings.limit("max_iterations"),
-            unbounded_drop=options["unbounded_drop"],
-            unit_first_step=options["first_step"] == "unit",
-            initial_scaling=options["initial_scaling"],
-            powell_restart=options["powell_restart"],
-            retry_search=options["retry_search"],
-            observer=id(_let_python_run),
-            observer_period=min(affordable, ITERATIONS_BETWEEN_INTERRUPTS),
-            **start,
-        )
+            step.B = ctypes.addressof(self._own(self._matrix(layout, True))[0])
+        self.run = run = driver.Run.record.from_buffer_copy(blank_run)
+        run.vectors = self._base
+        run.H, run.line, run.step = ctypes.addressof(self.H), ctypes.addressof(line), ctypes.addressof(step)
         self._solve = compiled_driver()
 
     def _own(self, thing: Any) -> Any:
         self._owned.append(thing)
         return thing
 
-    def _numbers(self, values: list[float]) -> int:
-        return self._own(array("d", values)).buffer_info()[0]
-
-    def _matrix(self, stored: bool, **fields: Any) -> tuple[Any, Vector, Vector]:
-        layout = self._layout
-        capacity = layout.capacity if stored else 0
-        tile_count = layout.tiles if stored else 0
+    def _matrix(self, layout: Layout, stored: bool) -> tuple[Any, Vector, Vector]:
+        capacity, tile_count = (layout.capacity, layout.tiles) if stored else (0, 0)
         block, address = _aligned(tile_count + capacity * (layout.stride + 1))  # tiles, terms, coefficients
-        terms_address = address + 8 * tile_count
-        record = Matrix.record(
-            n=self.n,
-            size=layout.size,
-            stride=layout.stride,
-            tiles=address,
-            terms=terms_address,
-            coefficients=terms_address + 8 * capacity * layout.stride,
-            capacity=capacity,
-            first_fold_at=layout.first_fold_at,
-            fold_at=layout.fold_at,
-            product=_apply_address(),
-            **fields,
-        )
-        return record, block[tile_count:], block[:tile_count]
+        H = Matrix.record(self.n, layout.size, layout.stride)
+        H.tiles, H.terms = address, address + 8 * tile_count
+        H.coefficients = address + 8 * (tile_count + capacity * layout.stride)
+        H.capacity, H.fold_at = capacity, layout.fold_at
+        H.scratch, H.product = ctypes.addressof(self._scratch), _apply_address()
+        return H, block[tile_count:], block[:tile_count]
 
     def _reader(self) -> Callable[[int], Vector]:
         # Not a bound method: a cycle through the workspace would hold its memory until a collection.
@@ -160,13 +139,16 @@ class Workspace:
 
     def vector(self, address: int) -> Vector:
         """A copy of the vector that a record points to."""
-        return self._reader()(address).copy()
+        start = (address - self._base) // 8
+        return self._vectors[start : start + self.n].copy()
 
     def solve(self, repeats: int = 1, observer: Callable[[], None] | None = None) -> None:
         """Run from x0, `repeats` times over. `observer` is called after every iteration."""
+        if observer is None:
+            self._solve(ctypes.addressof(self.run), repeats)
+            return
         period = self.run.observer_period
-        if observer is not None:
-            self.run.observer, self.run.observer_period = id(observer), 1
+        self.run.observer, self.run.observer_period = id(observer), 1
         try:
             self._solve(ctypes.addressof(self.run), repeats)
         finally:

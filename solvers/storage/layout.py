@@ -7,14 +7,12 @@ import psutil
 
 from solvers.native.simd import WIDTH
 from solvers.storage.matrix import MAX_RANK, SCRATCH_VECTORS
-from solvers.storage.triangle import BATCH, triangle_length
+from solvers.storage.triangle import triangle_length
 
 STORAGES = ("auto", "dense", "factored")
 DRIVER_VECTORS = 15
 MEGABYTE = 1_000_000
 NEVER = 1 << 62
-# From here on the triangle outgrows a core's own caches, and read-only passes pay for the terms held back.
-BATCHING_FROM = 400
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,6 @@ class Layout:
     matrices: int
     tiles: int  # doubles in each triangle; 0 if there is none
     capacity: int  # terms that each matrix can store
-    first_fold_at: int
     fold_at: int
     transient: int  # doubles that the direction allocates for itself
 
@@ -50,12 +47,9 @@ def plan_layout(
     stride = size + (WIDTH if size % 512 == 0 else 0)  # vectors 4 KB apart would share cache sets
     vectors = DRIVER_VECTORS + SCRATCH_VECTORS + saved
     tiles = triangle_length(size)
-    fold_at = BATCH if n >= BATCHING_FROM else 1
 
-    def layout(tiles: int, capacity: int, first_fold_at: int) -> Layout:
-        return Layout(
-            size, stride, vectors, matrices, tiles, capacity, first_fold_at, fold_at, squares * n * n
-        )
+    def layout(tiles: int, capacity: int, fold_at: int) -> Layout:
+        return Layout(size, stride, vectors, matrices, tiles, capacity, fold_at, squares * n * n)
 
     def room_for_terms(tiles: int) -> int:
         spare = min(budget_mb * MEGABYTE, NEVER) - layout(tiles, 0, NEVER).bytes
@@ -63,10 +57,10 @@ def plan_layout(
 
     all_terms = MAX_RANK * max(max_iterations, 1)
     # A product reads k stored vectors twice, or the n^2/2 entries of the triangle, each used twice.
-    break_even = max(n // 2, fold_at)
+    break_even = max(n // 2, 1)
     if storage == "dense":
-        chosen = layout(tiles, fold_at + MAX_RANK, 1)
-    elif storage == "auto" and all_terms > break_even and room_for_terms(tiles) >= fold_at + MAX_RANK:
+        chosen = layout(tiles, 1 + MAX_RANK, 1)
+    elif storage == "auto" and all_terms > break_even and room_for_terms(tiles) > MAX_RANK:
         capacity = min(break_even + MAX_RANK, room_for_terms(tiles))
         chosen = layout(tiles, capacity, capacity - MAX_RANK)
     else:

@@ -2,8 +2,8 @@
 
     H = factor * (T if dense else I) + sum of coefficients[k] * terms[k] terms[k]'
 
-Adding a term only stores it. The storages differ in one number, `fold_at`: how many terms may wait before
-the next product applies them to the triangle T.
+Adding a term only stores it. The storages differ in one number, `fold_at`: at how many terms the next product
+folds them into a new triangle T. Once there is a T, each product applies the waiting terms to it.
 """
 
 from numba import types
@@ -26,6 +26,7 @@ class Scratch(Struct):
     stride: int
     rows: Buffer
     used: int
+    operand: Vector  # a padded copy of the v in H @ v
 
     def take(self) -> Vector:
         if self.used == SCRATCH_VECTORS:
@@ -45,7 +46,6 @@ class Matrix(Struct):
     coefficients: Buffer
     count: int
     capacity: int
-    first_fold_at: int
     fold_at: int
     norm_bound: float  # never below |H|_inf
     # One product is kept up to date through every change, at O(n) each, so an iteration needs one pass.
@@ -55,7 +55,6 @@ class Matrix(Struct):
     added: int  # this and the next two tell the driver what a rule did
     changed: bool
     was_reset: bool
-    operand: Vector
     scratch: Scratch
     product: int  # the address of `apply`, which spares each rule compiling the kernels again
 
@@ -101,8 +100,8 @@ class Matrix(Struct):
         if v.size != self.n:
             raise ValueError("H @ v needs a vector of length n")
         out = self.scratch.take()
-        assign(writable(self.operand), 1.0, v)
-        call_apply(self.product, (self, self.operand, out))
+        assign(writable(self.scratch.operand), 1.0, v)
+        call_apply(self.product, (self, self.scratch.operand, out))
         return out
 
 
@@ -133,15 +132,14 @@ def _fold(H: Matrix, v: Buffer, out: Buffer) -> None:
 
 def apply(H: Matrix, v: Vector, out: Vector) -> None:
     """out <- H v, for padded vectors of the workspace."""
-    if H.count >= (H.fold_at if H.dense else H.first_fold_at):
+    if H.count >= (1 if H.dense else H.fold_at):
         _fold(H, pointer_to(v), pointer_to(out))
-        return
-    if H.dense:
+    elif H.dense:
         triangle.product_only(
             H.tiles, H.size, False, 1.0, H.terms, H.stride, H.coefficients, pointer_to(v), pointer_to(out)
         )
         multiply(out, H.factor)
     else:
         assign(out, H.factor, v)
-    for k in range(H.count):
-        accumulate(out, H.coefficients[k] * dot(H.term(k), v), H.term(k))
+        for k in range(H.count):
+            accumulate(out, H.coefficients[k] * dot(H.term(k), v), H.term(k))

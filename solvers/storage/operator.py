@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from solvers.native.simd import WIDTH
 from solvers.native.structs import Vector
-from solvers.storage.triangle import ROWS
+from solvers.storage.triangle import ROWS, STRIP
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class InverseHessian:
     """A symmetric operator: `H @ v` never forms the matrix, `H.todense()` does."""
 
@@ -27,13 +27,15 @@ class InverseHessian:
     def shape(self) -> tuple[int, int]:
         return (self._terms.shape[1],) * 2
 
-    def _panels(self, tiles: Vector) -> Iterator[tuple[int, int, Vector]]:
-        """Each run of four rows: its first row, the first column of its diagonal block, its entries."""
+    def _panels(self, tiles: Vector) -> Iterator[tuple[slice, slice, Vector]]:
+        """The stored entries, four rows of a strip at a time, with their rows and columns."""
         n, at = self.shape[0], 0
-        for row in range(0, n, ROWS):
-            blocks = row // WIDTH + 1
-            panel = tiles[at : (at := at + blocks * ROWS * WIDTH)].reshape(blocks, ROWS, WIDTH)
-            yield row, row - row % WIDTH, panel.transpose(1, 0, 2).reshape(ROWS, -1)[: n - row, :n]
+        for first in range(0, n, STRIP):
+            for row in range(first, n + -n % WIDTH, ROWS):
+                width = min(STRIP, (row - first) // WIDTH * WIDTH + WIDTH)
+                panel = tiles[at : (at := at + ROWS * width)].reshape(-1, ROWS, WIDTH)
+                entries = panel.transpose(1, 0, 2).reshape(ROWS, width)[: max(n - row, 0), : n - first]
+                yield slice(row, row + ROWS), slice(first, first + width), entries
 
     def __matmul__(self, other: ArrayLike) -> Vector:
         v = np.asarray(other, dtype=float)
@@ -42,9 +44,10 @@ class InverseHessian:
         product = v
         if self._tiles is not None:
             product = np.zeros(v.shape)
-            for row, diagonal, panel in self._panels(self._tiles):
-                product[row : row + ROWS] = panel @ v[: panel.shape[1]]
-                product[:diagonal] += panel[:, :diagonal].T @ v[row : row + ROWS]
+            for rows, columns, panel in self._panels(self._tiles):
+                product[rows] += panel @ v[columns]
+                mirrored = rows.start - rows.start % WIDTH - columns.start  # those left of the diagonal block
+                product[columns][:mirrored] += panel[:, :mirrored].T @ v[rows]
         return self._factor * product + self._terms.T @ (self._coefficients * (self._terms @ v).T).T
 
     def __rmatmul__(self, other: ArrayLike) -> Vector:
@@ -53,8 +56,8 @@ class InverseHessian:
     def todense(self) -> Vector:
         lower = np.eye(self.shape[0])
         if self._tiles is not None:
-            for row, _, panel in self._panels(self._tiles):
-                lower[row : row + ROWS, : panel.shape[1]] = panel
+            for rows, columns, panel in self._panels(self._tiles):
+                lower[rows, columns] = panel
         lower = np.tril(self._factor * lower + (self._terms.T * self._coefficients) @ self._terms)
         return lower + np.tril(lower, -1).T
 

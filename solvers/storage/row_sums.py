@@ -6,25 +6,27 @@ from solvers.native.compiling import internal
 from solvers.native.simd import WIDTH
 from solvers.native.structs import Vector
 from solvers.storage.matrix import Matrix
-from solvers.storage.triangle import ROWS
+from solvers.storage.triangle import ROWS, STRIP
 from solvers.vectors import accumulate, clear, largest_magnitude, sum_of_magnitudes
 
 
 @internal
 def _dense_norm(H: Matrix, sums: Vector, entries: Vector) -> float:
     clear(sums)
-    panel = 0
-    for i in range(H.n):
-        for j in range(i + 1):
-            entries[j] = H.factor * H.tiles[panel + (j >> 3) * ROWS * WIDTH + (i & 3) * WIDTH + (j & 7)]
-        row = entries[: i + 1]
-        for k in range(H.count):
-            accumulate(row, H.coefficients[k] * H.term(k)[i], H.term(k))
-        for j in range(i):
-            sums[j] += abs(row[j])
-        sums[i] = sum_of_magnitudes(row)
-        if i & 3 == 3:
-            panel += ((i >> 3) + 1) * ROWS * WIDTH
+    panel = 0  # where the tiles of the current four rows begin
+    for first in range(0, H.size, STRIP):
+        for i in range(first, H.size):
+            if i < H.n:
+                row = entries[: min(STRIP, i + 1 - first)]
+                for j in range(row.size):
+                    row[j] = H.factor * H.tiles[panel + (j // WIDTH * ROWS + i % ROWS) * WIDTH + j % WIDTH]
+                for k in range(H.count):
+                    accumulate(row, H.coefficients[k] * H.term(k)[i], H.term(k)[first:])
+                for j in range(min(STRIP, i - first)):
+                    sums[first + j] += abs(row[j])
+                sums[i] += sum_of_magnitudes(row)
+            if i % ROWS == ROWS - 1:
+                panel += ROWS * min(STRIP, (i - first) // WIDTH * WIDTH + WIDTH)
     return largest_magnitude(sums)
 
 

@@ -1,8 +1,11 @@
 """Kernels that update one triangle of H and multiply by it in the same pass.
 
-The triangle is a stream of 4 x 8 tiles: the tiles of rows 0-3 from the left, then those of rows 4-7, and so
-on. The last tile of a row belongs to an 8 x 8 block on the diagonal, which is stored whole. Vectors are
-padded with zeros to a multiple of 8.
+The triangle is one stream of 4 x 8 tiles. It is cut into strips of 256 columns, so that the parts of the vectors
+in use stay in the first-level cache. A strip is stored from the diagonal down, four rows at a time, each from the
+left. The 8 x 8 blocks on the diagonal are stored whole. Vectors are padded with zeros to a multiple of 8.
+
+An update is applied in the very next pass. Saving up several, to make most passes read-only, was measured to be
+no faster: the multiply-adds are the limit, and their number stays the same.
 """
 
 from collections.abc import Callable
@@ -12,7 +15,8 @@ from solvers.native.simd import WIDTH, fma, load, single, splat, stack, store, t
 from solvers.native.structs import Buffer
 
 ROWS = 4
-BATCH = 8  # terms that the widest kernel applies in one pass
+STRIP = 256
+BATCH = 8  # terms that the widest kernel applies in one pass, when stored terms are folded into a triangle
 
 
 def triangle_length(size: int) -> int:
@@ -38,49 +42,48 @@ def _kernel(rank: int) -> Callable[..., None]:
         left = stack(held)
         scale = splat(factor)
         at = 0
-        for row in range(0, size, ROWS):
-            for t in range(rank):
-                for r in range(ROWS):
-                    left[ROWS * t + r] = coefficients[t] * terms[t * stride + row + r]
-            v0, v1, v2, v3 = splat(v[row]), splat(v[row + 1]), splat(v[row + 2]), splat(v[row + 3])
-            sum0 = sum1 = sum2 = sum3 = splat(0.0)
-            lane = row & (WIDTH - 1)
-            diagonal = row - lane
-            for column in range(0, diagonal + WIDTH, WIDTH):
-                if rank == 0 or not fresh:
-                    a0, a1 = load(tiles, at), load(tiles, at + WIDTH)
-                    a2, a3 = load(tiles, at + 2 * WIDTH), load(tiles, at + 3 * WIDTH)
-                    if rank > 0 and factor != 1.0:
-                        a0, a1, a2, a3 = (
-                            times(a0, scale),
-                            times(a1, scale),
-                            times(a2, scale),
-                            times(a3, scale),
-                        )
-                elif column == diagonal:
-                    a0, a1 = single(factor, lane), single(factor, lane + 1)
-                    a2, a3 = single(factor, lane + 2), single(factor, lane + 3)
-                else:
-                    a0 = a1 = a2 = a3 = splat(0.0)
+        for first in range(0, size, STRIP):
+            for row in range(first, size, ROWS):
                 for t in range(rank):
-                    u = load(terms, t * stride + column)
-                    a0 = fma(splat(left[ROWS * t]), u, a0)
-                    a1 = fma(splat(left[ROWS * t + 1]), u, a1)
-                    a2 = fma(splat(left[ROWS * t + 2]), u, a2)
-                    a3 = fma(splat(left[ROWS * t + 3]), u, a3)
-                if rank > 0:
-                    store(tiles, at, a0)
-                    store(tiles, at + WIDTH, a1)
-                    store(tiles, at + 2 * WIDTH, a2)
-                    store(tiles, at + 3 * WIDTH, a3)
-                x = load(v, column)
-                sum0, sum1 = fma(a0, x, sum0), fma(a1, x, sum1)
-                sum2, sum3 = fma(a2, x, sum2), fma(a3, x, sum3)
-                if column < diagonal:  # the tile's mirror image
-                    store(out, column, fma(a3, v3, fma(a2, v2, fma(a1, v1, fma(a0, v0, load(out, column))))))
-                at += ROWS * WIDTH
-            out[row], out[row + 1] = total(sum0), total(sum1)
-            out[row + 2], out[row + 3] = total(sum2), total(sum3)
+                    for r in range(ROWS):
+                        left[ROWS * t + r] = coefficients[t] * terms[t * stride + row + r]
+                v0, v1, v2, v3 = splat(v[row]), splat(v[row + 1]), splat(v[row + 2]), splat(v[row + 3])
+                sum0 = sum1 = sum2 = sum3 = splat(0.0)
+                lane = row & (WIDTH - 1)
+                diagonal = row - lane
+                for column in range(first, min(first + STRIP, diagonal + WIDTH), WIDTH):
+                    if rank == 0 or not fresh:
+                        a0, a1 = load(tiles, at), load(tiles, at + WIDTH)
+                        a2, a3 = load(tiles, at + 2 * WIDTH), load(tiles, at + 3 * WIDTH)
+                        if rank > 0 and factor != 1.0:
+                            a0, a1 = times(a0, scale), times(a1, scale)
+                            a2, a3 = times(a2, scale), times(a3, scale)
+                    elif column == diagonal:
+                        a0, a1 = single(factor, lane), single(factor, lane + 1)
+                        a2, a3 = single(factor, lane + 2), single(factor, lane + 3)
+                    else:
+                        a0 = a1 = a2 = a3 = splat(0.0)
+                    for t in range(rank):
+                        u = load(terms, t * stride + column)
+                        a0 = fma(splat(left[ROWS * t]), u, a0)
+                        a1 = fma(splat(left[ROWS * t + 1]), u, a1)
+                        a2 = fma(splat(left[ROWS * t + 2]), u, a2)
+                        a3 = fma(splat(left[ROWS * t + 3]), u, a3)
+                    if rank > 0:
+                        store(tiles, at, a0)
+                        store(tiles, at + WIDTH, a1)
+                        store(tiles, at + 2 * WIDTH, a2)
+                        store(tiles, at + 3 * WIDTH, a3)
+                    x = load(v, column)
+                    sum0, sum1 = fma(a0, x, sum0), fma(a1, x, sum1)
+                    sum2, sum3 = fma(a2, x, sum2), fma(a3, x, sum3)
+                    if column < diagonal:  # the tile's mirror image
+                        mirrored = fma(a1, v1, fma(a0, v0, load(out, column)))
+                        store(out, column, fma(a3, v3, fma(a2, v2, mirrored)))
+                    at += ROWS * WIDTH
+                sums = total(sum0), total(sum1), total(sum2), total(sum3)
+                for r in range(ROWS):
+                    out[row + r] = out[row + r] + sums[r] if first else sums[r]
 
     sweep.__qualname__ = f"sweep_rank_{rank}"  # Numba derives the machine symbol from it
     return internal(sweep)

@@ -99,7 +99,7 @@ def _dense(record, terms, tiles):
 
 def both_matrices(space):
     """H and `step.B` in the middle of a run."""
-    second = next(owned for owned in space._owned if isinstance(owned, tuple))
+    second = space._owned[-1]
     return _dense(space.H, space._terms, space._tiles), _dense(*second)
 
 

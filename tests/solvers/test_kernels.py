@@ -53,7 +53,7 @@ def twins():
             self.tiles[:] = np.nan
             self.terms, self.coefficients = np.full((64, self.H.stride), np.nan), np.full(64, np.nan)
             self.H.terms, self.H.coefficients = self.terms.ctypes.data, self.coefficients.ctypes.data
-            self.H.capacity, self.H.fold_at, self.H.first_fold_at = 64, fold_at, fold_at
+            self.H.capacity, self.H.fold_at = 64, fold_at
 
         def call(self, operation, number=0.0, vector=None):
             self.out = np.empty(self.H.n)
@@ -94,7 +94,7 @@ def twins():
 
 
 @pytest.mark.parametrize("rank", [1, 2, 3, BATCH, BATCH + 5])
-@pytest.mark.parametrize("n", [1, 3, 4, 5, 7, 8, 9, 16, 17, 401, 512])
+@pytest.mark.parametrize("n", [1, 3, 4, 5, 7, 8, 9, 16, 17, 521, 512])
 def test_update_and_product(twins, n, rank):
     pair = twins(n, fold_at=1)
     for xi in (0.7, 1.0, -1.3):  # the first pass writes a fresh triangle
@@ -123,8 +123,8 @@ def test_any_sequence_of_changes(twins, n, fold_at, changes):
         pair.check_norm()
 
 
-@pytest.mark.parametrize("fold_at", [1, BATCH, 1000], ids=["dense", "batched", "factored"])
-@pytest.mark.parametrize("n", [1, 7, 8, 9, 401])
+@pytest.mark.parametrize("fold_at", [1, BATCH, 1000], ids=["dense", "auto", "factored"])
+@pytest.mark.parametrize("n", [1, 7, 8, 9, 521])
 @pytest.mark.parametrize("rows", ["distinct", "repeated"])
 def test_norm_exceeds_agrees_with_the_true_norm(twins, n, fold_at, rows):
     pair = twins(n, fold_at)
