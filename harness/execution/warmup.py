@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
+from numba.core.registry import cpu_target
 
 from solvers import workspace
 from solvers.parts import Method, Part
@@ -34,6 +35,7 @@ def _locked(name: str, compile_it: Callable[[], Any], patience: float) -> bool:
 
 def compile_in_turn(work: Mapping[str, Callable[[], Any]]) -> None:
     """Take what no other worker is busy with, then load the rest as they finish it."""
+    cpu_target.target_context.refresh()  # Numba's own start, for which nobody else should wait
     busy = [name for name, compile_it in work.items() if not _locked(name, compile_it, 0)]
     for name in busy:
         if not _locked(name, work[name], PATIENCE):
