@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba.core.event import install_recorder
 
@@ -36,27 +36,38 @@ def _clock() -> Callable[[], float]:
     return time.process_time if now - first < 1e-3 else time.perf_counter
 
 
-def _seconds(solve: Repeat, repeats: int) -> float:
+class Timing(NamedTuple):
+    """Timings order by wall time, so that the least is the least disturbed.
+
+    The least CPU time would not do: in a virtual machine that clock can stand still while the host is busy.
+    """
+
+    wall: float
+    cpu: float
+
+
+def _timed(solve: Repeat, repeats: int) -> Timing:
     clock = _clock()
-    start = clock()
+    wall_start, cpu_start = time.perf_counter(), clock()
     solve(repeats)
-    return clock() - start
+    cpu, wall = clock() - cpu_start, time.perf_counter() - wall_start
+    return Timing(wall, cpu or wall)
 
 
-def _refined(solve: Repeat, first: float, waited: float, announce: Callable[[], None]) -> float:
-    """The time of one solve, from repeats if the first was short. `waited` is the first's wall time."""
-    if first >= LONG or waited >= WAITING:
-        return first
-    entry = min(_seconds(solve, 0), _seconds(solve, 0))  # the way in from Python, with no solve
-    best, rounds = first, ROUNDS if first < BRIEF else 1
+def _refined(solve: Repeat, first: Timing, announce: Callable[[], None]) -> float:
+    """The CPU time of one solve, from repeats if the first was short."""
+    if first.cpu >= LONG or first.wall >= WAITING:
+        return first.cpu
+    entry = min(_timed(solve, 0), _timed(solve, 0)).cpu  # the way in from Python, with no solve
+    best, rounds = first, ROUNDS if first.cpu < BRIEF else 1
     while rounds:
-        if waited >= BRIEF:
+        if first.wall >= BRIEF:
             announce()
-        repeats = math.ceil(WINDOW / best)
-        elapsed = _seconds(solve, repeats)
-        rounds -= elapsed >= WINDOW / 2
-        best = min(best, max(elapsed - entry, elapsed / 2) / repeats)
-    return best
+        repeats = math.ceil(WINDOW / best.wall)
+        window = _timed(solve, repeats)
+        rounds -= window.wall >= WINDOW / 2
+        best = min(best, Timing(window.wall / repeats, max(window.cpu - entry, window.cpu / 2) / repeats))
+    return best.cpu
 
 
 def _judged(
@@ -79,13 +90,10 @@ def _judged(
     )
 
 
-def _first_solve(solve: Repeat, in_python: bool, announce: Callable[[], None]) -> tuple[float, float]:
-    """Its CPU time and its wall time."""
-
-    def timed() -> tuple[float, float]:
+def _first_solve(solve: Repeat, in_python: bool, announce: Callable[[], None]) -> Timing:
+    def timed() -> Timing:
         announce()
-        start = time.perf_counter()
-        return _seconds(solve, 1), time.perf_counter() - start
+        return _timed(solve, 1)
 
     if not in_python:
         return timed()
@@ -119,7 +127,7 @@ def measure_method(
         evaluations=result.nfev,
         restarts=result.restarts,
         skipped=result.skipped,
-        cpu_time=_refined(workspace.solve, *first, announce),
+        cpu_time=_refined(workspace.solve, first, announce),
         python_callbacks=not objective.address,
     )
 
@@ -148,6 +156,6 @@ def measure_outside(
         fun.ending,
         iterations=fun.iterations,
         evaluations=fun.evaluations,
-        cpu_time=_refined(solve, *first, announce),
+        cpu_time=_refined(solve, first, announce),
         python_callbacks=True,
     )

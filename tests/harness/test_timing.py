@@ -1,0 +1,35 @@
+"""The time of one solve, on clocks that the test moves."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from harness.execution import measure
+
+WAY_IN = 2e-6
+
+
+def measured(monkeypatch, cost, disturbances):
+    """`disturbances` maps the number of a call to its extra wall time and the share of CPU time recorded."""
+    now = SimpleNamespace(wall=0.0, cpu=0.0, calls=0)
+
+    def solve(repeats):
+        delay, share = disturbances.get(now.calls, (0.0, 1.0))
+        now.wall += WAY_IN + repeats * cost + delay
+        now.cpu += (WAY_IN + repeats * cost) * share
+        now.calls += 1
+
+    monkeypatch.setattr(measure, "time", SimpleNamespace(perf_counter=lambda: now.wall))
+    monkeypatch.setattr(measure, "_clock", lambda: lambda: now.cpu)
+    return measure._refined(solve, measure._first_solve(solve, False, lambda: None), lambda: None)
+
+
+@pytest.mark.parametrize("cost", [3e-7, 1e-5, 1e-3, 1e-2])
+def test_the_way_in_from_python_is_left_out(monkeypatch, cost):
+    assert measured(monkeypatch, cost, {}) == pytest.approx(cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("call", range(6))
+@pytest.mark.parametrize("disturbance", [(0.0, 0.0), (3e-3, 0.0), (3e-3, 0.2), (1e-4, 3.0)])
+def test_a_cpu_clock_that_stands_still_or_jumps(monkeypatch, call, disturbance):
+    assert measured(monkeypatch, 1e-5, {call: disturbance}) == pytest.approx(1e-5, rel=0.05)
