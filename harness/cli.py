@@ -1,6 +1,8 @@
 """The `qnbench` command: parses, dispatches, and turns errors into exit statuses."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import shlex
@@ -57,6 +59,7 @@ def _dispatch(argv: Sequence[str]) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may have letters that the locale lacks
         sys.stdout.reconfigure(errors="backslashreplace")
+    atexit.register(gc.freeze)  # the last collection over Numba, pandas and Matplotlib takes half a second
     try:
         return _dispatch(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:

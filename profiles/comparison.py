@@ -9,6 +9,10 @@ from profiles.bootstrap import Bootstrap
 from profiles.errors import ProfileError
 from profiles.runs import Grid, numbers
 
+# k problems fall on one side of 1 by chance with probability 2/2^k, which is under 5% from k = 6.
+FEWEST_PROBLEMS = 6
+TIMING_NOISE = 1.1  # two sweeps' times agree to about this factor
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -32,6 +36,12 @@ class Comparison:
     better: int
     worse: int
     equal: int
+
+
+def side_of_one(low: float, high: float, metric: str) -> int:
+    """-1 or 1 if an interval of ratios lies clearly below or above 1, otherwise 0."""
+    margin = TIMING_NOISE if metric == "cpu_time" else 1.0
+    return -1 if high < 1 / margin else 1 if low > margin else 0
 
 
 def tally(ours: np.ndarray, theirs: np.ndarray, tie: float = 0.0) -> tuple[int, int, int]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import io
 import json
 import sys
 from pathlib import Path
@@ -217,9 +216,6 @@ def _profile(args: argparse.Namespace) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from profiles import ProfileError
-
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal's encoding lacks
 
     try:
         _profile(args)

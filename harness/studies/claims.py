@@ -8,7 +8,8 @@ import pandas as pd
 import profiles
 from harness.studies.catalogue import Claim
 from harness.studies.evidence import Block, Evidence
-from harness.studies.verdicts import RULE, TIMING_NOISE, Judgement, judge_cheaper, judge_growth
+from harness.studies.verdicts import RULE, Judgement, judge_cheaper, judge_growth
+from profiles.comparison import TIMING_NOISE
 from profiles.runs import metric_label
 from profiles.tables import MISSING, ratio_text
 

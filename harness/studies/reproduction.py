@@ -88,11 +88,10 @@ def prepare(study: Study, dims: list[int] | None, out: Path) -> Preparation:
     return Preparation(study, plan, reruns, _departure(study, plan), out)
 
 
-def _choices_block(evidence: Evidence) -> Block:
-    text = list(evidence.study.about.choices)
-    if doubtful := [f"{problem} ({flags})" for problem, flags in evidence.flags.items()]:
-        text.append(f"Flagged problems, counted like the others: {', '.join(doubtful)}.")
-    return Block("choices", "What we had to choose", text)
+def _flag_blocks(evidence: Evidence) -> list[Block]:
+    """For the terminal; every report lists the flags itself."""
+    doubtful = ", ".join(f"{problem} ({flags})" for problem, flags in evidence.flags.items())
+    return [Block("flags", "Flagged problems", [f"Counted like the others: {doubtful}."])] if doubtful else []
 
 
 def blocks_of(evidence: Evidence) -> list[Block]:
@@ -111,7 +110,7 @@ def blocks_of(evidence: Evidence) -> list[Block]:
         blocks += [costs.means_block(evidence, about.headline), costs.sizes_block(evidence, about.headline)]
     if about.sensitivity:
         blocks += [claims.sensitivity_block(evidence, metric) for metric in about.metrics]
-    return [*blocks, costs.outcomes_block(evidence), _choices_block(evidence)]
+    return [*blocks, costs.outcomes_block(evidence), Block("choices", "What we had to choose", about.choices)]
 
 
 def reproduce(prepared: Preparation, execution: Execution) -> Reproduction:
@@ -133,4 +132,4 @@ def reproduce(prepared: Preparation, execution: Execution) -> Reproduction:
         sections = [profiles.Section(b.title, [*b.text, *b.footnotes], b.table, b.drawn) for b in blocks]
         main = replace(results, runs=evidence.of(study.about.profiled), notes=[*warning, *notes])
         main.write_report(out, study.experiment.title, sections)
-    return Reproduction(prepared, blocks, notes, len(evidence.runs), new)
+    return Reproduction(prepared, blocks + _flag_blocks(evidence), notes, len(evidence.runs), new)

@@ -8,12 +8,10 @@ import pandas as pd
 import profiles
 from harness.studies.evidence import solved_by_all
 from profiles.bootstrap import Bootstrap
+from profiles.comparison import FEWEST_PROBLEMS, side_of_one
 
 SUPPORTED, CONTRADICTED, INCONCLUSIVE = "supported", "contradicted", "inconclusive"
-# k problems fall on one side of 1 by chance with probability 2/2^k, which is under 5% from k = 6.
-FEWEST_PROBLEMS = 6
 FEW_PROBLEMS = 20  # below this a percentile bootstrap is known to be too narrow
-TIMING_NOISE = 1.1  # two sweeps' times agree to about this factor
 NOTABLE_GAP = 0.1  # between two solved counts, as a share of the instances
 
 RULE = (
@@ -36,8 +34,7 @@ class Judgement:
 
 
 def _by_interval(low: float, high: float, metric: str) -> str:
-    margin = TIMING_NOISE if metric == "cpu_time" else 1.0
-    return SUPPORTED if high < 1 / margin else CONTRADICTED if low > margin else INCONCLUSIVE
+    return {-1: SUPPORTED, 0: INCONCLUSIVE, 1: CONTRADICTED}[side_of_one(low, high, metric)]
 
 
 def _too_few(problems: int) -> str:

@@ -3,13 +3,12 @@
 import numpy as np
 
 from profiles.analysis import Analysis
-from profiles.comparison import Comparison
+from profiles.comparison import FEWEST_PROBLEMS, Comparison, side_of_one
 from profiles.errors import counted, listing
 from profiles.runs import metric_label
 from profiles.tables import interval_text, ratio_text
 
-# Five problems all fall on one side by chance once in 16 times, which is more often than 5%.
-FEWEST_PROBLEMS = 6
+_FINDINGS = {-1: "cheaper", 0: "no clear difference", 1: "dearer"}
 
 
 def _finding(analysis: Analysis, metric: str, solver: str, result: Comparison) -> str:
@@ -18,7 +17,7 @@ def _finding(analysis: Analysis, metric: str, solver: str, result: Comparison) -
     both = ~np.isnan(grid.costs(metric)[:, pair]).any(axis=1)
     if np.isnan(result.low) or np.count_nonzero(np.bincount(grid.problems[both])) < FEWEST_PROBLEMS:
         return "too few problems to judge"
-    return "cheaper" if result.high < 1 else "dearer" if result.low > 1 else "no clear difference"
+    return _FINDINGS[side_of_one(result.low, result.high, metric)]
 
 
 def robustness(analysis: Analysis) -> str:

@@ -111,6 +111,12 @@ def test_the_verdict_follows_the_interval(second, finding):
     assert finding in page.Findings.of(analysis).verdict[1]
 
 
+@pytest.mark.parametrize(("metric", "finding"), [("iterations", "B: cheaper"), ("cpu_time", "B: no clear")])
+def test_a_steady_gain_of_five_percent_is_within_the_noise_of_times(metric, finding):
+    analysis = Analysis.of_sweep(tidy(table([[100, 95]] * 8), metric))
+    assert finding in page.Findings.of(analysis).verdict[1]
+
+
 def test_a_huge_table_gets_static_figures(monkeypatch, tmp_path):
     monkeypatch.setattr(data, "MOST_LIVE_RUNS", 3)
     profiles.write_report(tidy(table([[1, 2], [3, 4]])), tmp_path, title="")
