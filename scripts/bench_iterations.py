@@ -19,7 +19,7 @@ from timing import side_by_side
 
 import solvers
 import testset
-from solvers.native.simd import WIDTH, load, splat, store, times
+from solvers.native.simd import WIDTH, fma, load, splat, store, times, total
 from solvers.native.structs import Vector, pointer_to
 
 # Cheap objectives that keep every method busy for hundreds of iterations.
@@ -34,6 +34,18 @@ def read_and_write(triangle: Vector, passes: int) -> None:
         factor, numbers = splat(1.0 + 1e-9 * k), pointer_to(triangle)
         for at in range(0, triangle.size, WIDTH):
             store(numbers, at, times(factor, load(numbers, at)))
+
+
+@njit
+def multiply_add(count: int, a: float) -> float:
+    """`count` multiply-adds of eight numbers, in registers, in enough separate chains to keep the processor full."""
+    x = splat(a)
+    s0, s1, s2, s3 = splat(0.0), splat(1.0), splat(2.0), splat(3.0)
+    s4, s5, s6, s7 = splat(4.0), splat(5.0), splat(6.0), splat(7.0)
+    for _ in range(count // 8):
+        s0, s1, s2, s3 = fma(x, x, s0), fma(x, x, s1), fma(x, x, s2), fma(x, x, s3)
+        s4, s5, s6, s7 = fma(x, x, s4), fma(x, x, s5), fma(x, x, s6), fma(x, x, s7)
+    return total(s0) + total(s1) + total(s2) + total(s3) + total(s4) + total(s5) + total(s6) + total(s7)
 
 
 def aligned_triangle(n: int) -> Vector:
@@ -81,6 +93,17 @@ def against_memory(n: int, method: str) -> None:
     report(f"{method}, n = {n}", pairs, "read and write once", as_speedup=False)
 
 
+def arithmetic_alone(n: int) -> None:
+    """A bound on any kernel: a rank-two update and a product take four multiply-adds an entry."""
+    triangle = aligned_triangle(n)
+    times = side_by_side(
+        partial(multiply_add, ITERATIONS * 4 * triangle.size // WIDTH, 0.5),
+        partial(read_and_write, triangle, ITERATIONS),
+    )
+    pair = times[0] / ITERATIONS, times[1] / ITERATIONS
+    report(f"arithmetic, n = {n}", [pair], "read and write once", as_speedup=False)
+
+
 def against_scipy(n: int) -> None:
     pairs = []
     for name in PROBLEMS:
@@ -106,5 +129,6 @@ if __name__ == "__main__":
         for size in (1000, 2000):
             for rule in ("bfgs", "mssr1", "msbfgs"):
                 against_memory(size, rule)
+            arithmetic_alone(size)
         for size in SCIPY_ITERATIONS:
             against_scipy(size)

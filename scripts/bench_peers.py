@@ -44,8 +44,11 @@ def bare_lbfgsb(kernel: Any, x0: Vector, iterations: int) -> Any:
 def bare_cg_descent(kernel: Any, x0: Vector, iterations: int) -> Any:
     import pycgdescent
 
+    point = np.empty(x0.size)  # it passes a read-only x, which the kernels do not take
+
     def both(g: Vector, x: Vector) -> Any:
-        return kernel(x, g)
+        point[:] = x
+        return kernel(point, g)
 
     value = partial(both, np.empty(x0.size))
     return pycgdescent.minimize(

@@ -70,7 +70,7 @@ def measure(*arguments: str, cold: bool = False) -> Measured:
         if done.returncode:
             sys.exit(done.returncode)
         sweep, cpu, peak_mb = json.loads(done.stdout.splitlines()[-1])
-        return Measured(whole, sweep, cpu, peak_mb, pd.read_csv(out / "runs.csv"))
+        return Measured(whole, sweep, cpu, peak_mb, pd.read_csv(out / "runs.csv", usecols=["cpu_time"]))
 
 
 def tiny_sweep(count: int) -> Measured:
