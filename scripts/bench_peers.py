@@ -64,7 +64,10 @@ def peer_call(name: str, p: testset.Instance) -> tuple[Callable[[], Any], int] |
     fun = CountedObjective(p, RULE)
     if not RULE.is_met(*p(fun.run(outside_solvers()[name].function, p.x0))):
         return None
-    return partial(PEERS[name], p.kernel, p.x0, fun.iterations or 0), fun.iterations or 0
+    call = partial(PEERS[name], p.kernel, p.x0, fun.iterations or 0)
+    if not RULE.is_met(*p(call().x)):
+        sys.exit(f"the timed call of {name} on {p.name} stops short of the tolerance")
+    return call, fun.iterations or 0
 
 
 def on_the_set(method: str, size: int) -> None:
@@ -88,7 +91,7 @@ def on_the_set(method: str, size: int) -> None:
     for peer, ratios in speedups.items():
         losses = sorted((ratio, name) for name, ratio in ratios.items() if ratio < 1)
         print(
-            f"n = {size}: {method} is {statistics.geometric_mean(ratios.values()):.1f}x faster than {peer} on the "
+            f"n = {size}: {method} is {statistics.geometric_mean(ratios.values()):.2f}x faster than {peer} on the "
             f"{len(ratios)} that both solve ({solved[method]} and {solved[peer]} of {len(names)}); slower on "
             f"{len(losses)}{''.join(f', {name} {ratio:.2f}x' for ratio, name in losses[:4])}",
             flush=True,
@@ -108,7 +111,7 @@ def at_a_million(method: str) -> None:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
         peak = fresh.submit(peak_megabytes, method, 1_000_000).result()
     print(f"ext-rosenbrock, n = 1,000,000: the process of {method} peaks at {peak:.0f} MB")
-    for n in (100_000, 300_000, 1_000_000):
+    for n in (100_000, 300_000, 1_000_000, 3_000_000):
         p = testset.get("ext-rosenbrock", n)
         mine, peer = partial(solvers.minimize, p, p.x0, method), peer_call("scipy-lbfgsb", p)
         assert peer is not None
