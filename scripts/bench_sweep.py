@@ -1,10 +1,12 @@
 """Measure the sweep itself. Linux or macOS, on an idle machine.
 
-    python scripts/bench_sweep.py [overhead] [jobs] [agreement] [--runs 10000,100000] [--dims 10,100]
+    python scripts/bench_sweep.py [overhead] [jobs] [agreement] [startup] [--runs 10000,100000] [--dims 10,100]
 
 overhead   wall time a run beyond the recorded solves (repeats for timing count as overhead), and peak memory
-jobs       `qnbench reproduce mssr1` with one job and with two, with a warm compile cache and an empty one
+jobs       `qnbench reproduce mssr1` with one job and with two, with a warm compile cache and an empty one;
+           the best of three turns each
 agreement  how far the CPU times of two sweeps differ at n = 10
+startup    `qnbench --help` and `qnbench list` beside a bare Python, and whether they compile anything
 
 Every figure comes from a whole command in a new process. Peak memory is that of its largest process.
 """
@@ -16,10 +18,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+from timing import side_by_side
 
 from harness.commands.flags import sizes
 
@@ -28,6 +32,7 @@ TINY_PROBLEMS = (
     *("diagonal-4", "qf1", "qf2", "ext-tet", "perturbed-quadratic"),
 )
 TINY_SOLVERS = ("bfgs", "mssr1")
+ROUNDS = 3
 # The command, with a stopwatch around the sweep proper: starting workers, running, and storing.
 TIMED_COMMAND = """
 import json, resource, sys, time
@@ -105,7 +110,10 @@ def jobs(dims: list[int] | None) -> None:
     print("The main study, in seconds (target: two jobs 1.7 times as fast as one):")
     print(f"{'cache':10}{'jobs':>10}{'command':>10}{'sweep':>10}{'peak MB':>10}")
     for cache in ("warm", "empty"):
-        one, two = results = [measure(*study, "--jobs", count, cold=cache == "empty") for count in "12"]
+        turns = [
+            [measure(*study, "--jobs", count, cold=cache == "empty") for count in "12"] for _ in range(ROUNDS)
+        ]
+        one, two = results = [min(column, key=lambda m: m.whole) for column in zip(*turns, strict=True)]
         for count, result in enumerate(results, 1):
             print(f"{cache:10}{count:10}{result.whole:10.1f}{result.sweep:10.1f}{result.peak_mb:10.0f}")
         print(f"{cache:10}{'ratio':>10}{one.whole / two.whole:10.2f}{one.sweep / two.sweep:10.2f}")
@@ -121,11 +129,26 @@ def agreement() -> None:
     )
 
 
+def startup() -> None:
+    qnbench = [sys.executable, "-P", "-c", "import sys, harness.cli; sys.exit(harness.cli.main())"]
+    commands = {"python -c pass": [sys.executable, "-c", "pass"]}
+    for arguments in ("--help", "list solvers", "list problems", "list sets", "list studies"):
+        commands[f"qnbench {arguments}"] = qnbench + arguments.split()
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        run = partial(subprocess.run, env=environment, stdout=subprocess.DEVNULL, check=True)
+        times = side_by_side(*(partial(run, command) for command in commands.values()), rounds=ROUNDS)
+        compiled = len(list(Path(cache).rglob("*.nbc")))
+    print(f"Start-up with an empty compile cache, to which {compiled} functions were added (target: none):")
+    for name, seconds in zip(commands, times, strict=True):
+        print(f"{name:24}{seconds:6.2f} s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all three")
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
     parser.add_argument("--runs", type=sizes, default=[10_000, 100_000], help="the sweeps of `overhead`")
     parser.add_argument("--dims", type=sizes, help="the sizes for `jobs` (the study's own)")
     arguments = parser.parse_args()
@@ -133,6 +156,7 @@ def main() -> None:
         "overhead": lambda: overhead(arguments.runs),
         "jobs": lambda: jobs(arguments.dims),
         "agreement": agreement,
+        "startup": startup,
     }
     if unknown := set(arguments.parts) - parts.keys():
         parser.error(f"unknown part {min(unknown)!r}; choose from {', '.join(parts)}")
