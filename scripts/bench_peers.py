@@ -30,6 +30,7 @@ from harness.outside.registry import outside_solvers
 from testset.model import Vector
 
 RULE = StoppingRule(gtol=1e-4, norm="2", max_iterations=10_000, max_evaluations=100_000)
+VECTORS = 20
 
 
 def bare_lbfgsb(kernel: Any, x0: Vector, iterations: int) -> Any:
@@ -91,7 +92,7 @@ def on_the_set(method: str, size: int) -> None:
     for peer, ratios in speedups.items():
         losses = sorted((ratio, name) for name, ratio in ratios.items() if ratio < 1)
         print(
-            f"n = {size}: {method} is {statistics.geometric_mean(ratios.values()):.2f}x faster than {peer} on the "
+            f"n = {size}: {method} is {statistics.geometric_mean(ratios.values()):.2f}x as fast as {peer} on the "
             f"{len(ratios)} that both solve ({solved[method]} and {solved[peer]} of {len(names)}); slower on "
             f"{len(losses)}{''.join(f', {name} {ratio:.2f}x' for ratio, name in losses[:4])}",
             flush=True,
@@ -106,6 +107,12 @@ def peak_megabytes(method: str, n: int) -> float:
     )
 
 
+def add_vectors(vectors: Vector, passes: int) -> None:
+    """Shows what the caches alone do to the cost a variable, on about as many vectors as a solve uses."""
+    for k in list(range(len(vectors))) * passes:
+        np.add(vectors[k], vectors[k - 7], out=vectors[k - 13])
+
+
 def at_a_million(method: str) -> None:
     # Linux lets a child inherit its parent's peak, so this is measured before the parent has grown.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
@@ -115,11 +122,14 @@ def at_a_million(method: str) -> None:
         p = testset.get("ext-rosenbrock", n)
         mine, peer = partial(solvers.minimize, p, p.x0, method), peer_call("scipy-lbfgsb", p)
         assert peer is not None
-        result, (seconds, theirs) = mine(), side_by_side(mine, peer[0], rounds=3)
+        result = mine()
+        sums = partial(add_vectors, np.zeros((VECTORS, n)), result.nit)
+        seconds, theirs, adding = side_by_side(mine, peer[0], sums, rounds=3)
         print(
             f"ext-rosenbrock, n = {n:,}: {result.status} in {result.nit} iterations and {seconds:.3f} s, "
             f"{seconds / result.nit / n * 1e9:.1f} ns an iteration and variable; L-BFGS-B {peer[1]} iterations "
-            f"and {theirs:.2f} s; {theirs / seconds:.1f}x faster",
+            f"and {theirs:.2f} s; {theirs / seconds:.1f}x faster; "
+            f"a sum of two vectors {adding / VECTORS / result.nit / n * 1e9:.2f} ns a variable",
             flush=True,
         )
 

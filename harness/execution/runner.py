@@ -9,7 +9,7 @@ import testset
 from harness.errors import InputError, blaming
 from harness.execution.measure import measure_method, measure_outside
 from harness.execution.messages import Outcome, Task
-from harness.execution.warmup import compile_in_turn, compile_methods
+from harness.execution.warmup import compile_in_turn, compile_methods, problem_work
 from harness.experiments.plan import Plan
 from harness.experiments.specs import Solver
 from harness.experiments.starts import starting_point
@@ -84,8 +84,12 @@ class Runner:
         briefing.plugins.execute()
         shipping.unpack(briefing.loose_definitions)
         self._unsteady = self._check_problems() | self._check_solvers()
+        problems = (testset.lookup(name) for name in briefing.problem_code if not name.startswith("s2mpj:"))
+        self._spare = (problem_work(problem) for problem in problems if problem.code_digest)
         with blaming():
-            compile_methods([s.settings() for s in briefing.solvers.values() if s.outside is None])
+            compile_methods(
+                [s.settings() for s in briefing.solvers.values() if s.outside is None], self._spare
+            )
 
     def _check_problems(self) -> set[str]:
         """The plug-in problems that came out differently when their file was run here."""
@@ -122,7 +126,7 @@ class Runner:
             if name.startswith("s2mpj:"):
                 return "S2MPJ problems run as Python: trust their counts, not their times"
             if instance.problem.code_digest:
-                compile_in_turn({f"problem-{name}": lambda: instance.kernel})
+                compile_in_turn(problem_work(instance.problem), self._spare)
             self._notes[name] = instance.note and f"{name} {instance.note}"
         return self._notes[name]
 

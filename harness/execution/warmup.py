@@ -2,18 +2,21 @@
 
 import getpass
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 from numba.core.registry import cpu_target
 
+import testset
 from solvers import workspace
 from solvers.parts import Method, Part
 from solvers.settings import Settings
 
 PATIENCE = 120  # seconds; beyond that, whoever holds the lock is suspended rather than compiling
+
+Work = Mapping[str, Callable[[], Any]]  # what to compile, by the name of its lock
 
 
 def _locked(name: str, compile_it: Callable[[], Any], patience: float) -> bool:
@@ -33,20 +36,31 @@ def _locked(name: str, compile_it: Callable[[], Any], patience: float) -> bool:
     return True
 
 
-def compile_in_turn(work: Mapping[str, Callable[[], Any]]) -> None:
-    """Take what no other worker is busy with, then load the rest as they finish it."""
+def _take_free(work: Work) -> Work:
+    """Compile what no other worker is busy with; returns the rest."""
+    return {name: compile_it for name, compile_it in work.items() if not _locked(name, compile_it, 0)}
+
+
+def compile_in_turn(work: Work, spare: Iterable[Work]) -> None:
+    """While other workers hold a part of `work`, go on with `spare`; then load what they have finished."""
     cpu_target.target_context.refresh()  # Numba's own start, for which nobody else should wait
-    busy = [name for name, compile_it in work.items() if not _locked(name, compile_it, 0)]
-    for name in busy:
-        if not _locked(name, work[name], PATIENCE):
-            work[name]()
+    others = iter(spare)
+    while (work := _take_free(work)) and (other := next(others, None)):
+        _take_free(other)
+    for name, compile_it in work.items():
+        if not _locked(name, compile_it, PATIENCE):
+            compile_it()
+
+
+def problem_work(problem: testset.Problem) -> Work:
+    return {f"problem-{problem.name}": lambda: problem.instance().kernel}
 
 
 def _compiler(part: Part) -> Callable[[], Any]:
     return lambda: (part.address, isinstance(part, Method) and part.direction_address)
 
 
-def compile_methods(methods: list[Settings]) -> None:
+def compile_methods(methods: list[Settings], spare: Iterable[Work] = ()) -> None:
     if not methods:
         return
     parts: list[Part] = [part for settings in methods for part in (settings.method, settings.search)]
@@ -54,4 +68,6 @@ def compile_methods(methods: list[Settings]) -> None:
     for part in parts:
         if not part.built_in:  # not cached on disk, and first because they are the ones that can fail
             _compiler(part)()
-    compile_in_turn({"driver": workspace.compiled_driver, "product": workspace.compiled_apply, **shared})
+    compile_in_turn(
+        {"driver": workspace.compiled_driver, "product": workspace.compiled_apply, **shared}, spare
+    )
