@@ -12,10 +12,11 @@ from harness.results import COLUMNS
 from tests.harness.support import qnbench
 
 pytestmark = pytest.mark.usefixtures("workdir")
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def page(name):
-    return (Path(__file__).parents[2] / "docs" / name).read_text(encoding="utf-8")
+    return (DOCS / name).read_text(encoding="utf-8")
 
 
 def blocks(name):
@@ -51,6 +52,22 @@ def test_the_examples_of_experiments():
     assert make_plan(read_experiment(Path("e.toml"))).size == 3 * 71 * 2 * 2
     exec(python, names := {})
     assert list(names["runs"]["status"]) == ["converged"] * 3
+
+
+def test_the_example_of_the_readme(capsys):
+    (python,) = [text for _, language, text in blocks("../README.md") if language == "python"]
+    exec(python, {})
+    assert capsys.readouterr().out.startswith("converged ")
+
+
+@pytest.mark.parametrize("name", ["../README.md", *sorted(path.name for path in DOCS.glob("*.md"))])
+def test_links_lead_to_files_and_headings(name):
+    for target, anchor in re.findall(r'(?:\]\(|src=")([\w./-]*)(?:#([\w-]+))?[)"]', page(name)):
+        path = (DOCS / name).parent / target if target else DOCS / name
+        assert path.is_file(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
 
 
 def test_every_key_and_column_is_documented():
