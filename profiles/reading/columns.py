@@ -9,6 +9,7 @@ from profiles.reading import vocabulary
 from profiles.reading.options import Options
 from profiles.reading.sheet import Sheet
 from profiles.reading.text import read_names
+from profiles.reading.totals import drop_totals
 from profiles.reading.vocabulary import key, metric_of
 
 _RESERVED = (*vocabulary.ROLE_NAMES, "message", "flags", "python_callbacks", "size")
@@ -98,25 +99,11 @@ def _problem_columns(columns: Columns, layout: str) -> list[int]:
     return []
 
 
-def _drop_totals(sheet: Sheet, names: int, status: list[int]) -> None:
-    """A paper's table ends with totals, named in the problems' column or, if that is blank, the first."""
-    labels = [(row[names] or "").strip() or (row[0] or "").strip() for row in sheet.cells[::-1][:5]]
-    # A row with a word for its status is a run, even on a problem called `sum`.
-    ran = [any((row[j] or "").strip()[:1].isalpha() for j in status) for row in sheet.cells[::-1][:5]]
-    named = [
-        key(label.rstrip(":")) in vocabulary.TOTALS and not run
-        for label, run in zip(labels, ran, strict=True)
-    ]
-    if totals := [*named, False].index(False):
-        sheet.remarks.append(f"skipped as totals: line {listing(sheet.lines[-totals:])}")
-        sheet.keep(np.arange(len(sheet)) < len(sheet) - totals)
-
-
 def take_instances(columns: Columns, layout: str, options: Options) -> tuple[dict[str, np.ndarray], bool]:
     """The columns problem, n and start, and whether problems had to be numbered."""
     sheet, found = columns.sheet, _problem_columns(columns, layout)
     if found:
-        _drop_totals(sheet, found[0], columns.candidates("status"))
+        drop_totals(sheet, found[0], columns.candidates("status"))
         problems = columns.labels(found, "problem")
     elif layout == "tidy":
         raise ProfileError(

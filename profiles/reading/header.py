@@ -9,6 +9,7 @@ import numpy as np
 from profiles.errors import ProfileError, counted, listing
 from profiles.markup import unshield
 from profiles.reading.cells import Cells
+from profiles.reading.groups import lower_header_row, ungrouped
 from profiles.reading.numbers import is_number, is_value
 from profiles.reading.options import Options
 from profiles.reading.sheet import Sheet, mapped
@@ -165,7 +166,9 @@ def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
     if not len(cells.widths):
         raise ProfileError(f"{path} is empty; give a file of results")
     top = _Top(cells)
-    place, start = top.header()
+    # White space cannot show which columns a solver's name spans.
+    lower = None if cells.separator == " " else lower_header_row(top.rows)
+    place, start = top.header() if lower is None else (lower, lower + 1)
     header = None if place is None else top.rows[place]
     if header is None:
         top.check_titles(path, cells, start, named=bool(options.header))
@@ -179,13 +182,13 @@ def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
         # With no name to tell by, an empty column between others is a solver that always failed.
         used = list(range(used[0], used[-1] + 1))
     remarks = [cells.form]
-    if titles := cells.lines[: start if place is None else place].tolist():
+    if titles := cells.lines[: start if place is None else place - (lower is not None)].tolist():
         remarks.append(f"skipped as a title: line {listing(titles, 4)}")
     if skipped := len(cells.widths) - start - len(rows):
         remarks.append(f"skipped as comments or repeated headers: {counted(skipped, 'line')}")
     if header is None:
         remarks.append("columns named by --header" if options.header else "no header")
-    return Sheet(
+    sheet = Sheet(
         path,
         [names[j] for j in used],
         table if len(used) == len(names) else table[:, used],
@@ -195,3 +198,7 @@ def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
         headed=header is not None or bool(options.header),
         remarks=remarks,
     )
+    if lower is None:
+        return sheet
+    upper = top.rows[lower - 1] + [""] * len(names)
+    return ungrouped(sheet, cells.lines[lower - 1], [upper[j] for j in used])

@@ -14,6 +14,7 @@ from profiles.reading.options import Options
 from profiles.reading.outcomes import apply_solved_if, statuses_from_column, statuses_from_costs
 from profiles.reading.part import Part
 from profiles.reading.sheet import Sheet, mapped
+from profiles.reading.totals import is_summary
 from profiles.reading.vocabulary import metric_of
 
 # What a sweep records beside the costs, and reports make use of.
@@ -46,6 +47,8 @@ def _wide_runs(
     mend = ", or leave the column out with --ignore, or say what it is with --column"
     costs = np.concatenate([sheet.values(j, mend) for j in used])
     solvers = [sheet.names[j] or f"solver {k}" for k, j in enumerate(used, 1)]
+    if doubtful := [repr(name) for name in solvers if is_summary(name)]:
+        sheet.remarks.append(f"counted as solvers, so --ignore them if they are none: {listing(doubtful)}")
     metric = metric_name(options.metric) if options.metric else "cost"
     runs = {
         "solver": np.repeat(np.array(solvers, dtype=object), len(sheet)),

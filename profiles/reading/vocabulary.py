@@ -41,7 +41,12 @@ METRIC_NAMES = {
 # Status columns whose very name says what 1 and 0 mean.
 YES_NO_COLUMNS = ROLE_NAMES["status"][1]
 ROW_NUMBERS = _words("# no nr id index row unnamed:0") | {""}
-TOTALS = _words("total totals sum mean average")
+# A row of totals is named by some of the first, with any of the second.
+SUMMARY_WORDS = _words(
+    "total totals subtotal sum mean means average avg median geomean gmean std stdev sd min max minimum maximum "
+    "percent percentage % ratio improvement solved failed failures wins"
+)
+SUMMARY_FILLERS = _words("grand overall geometric geo geom arithmetic shifted dev of all no number problems")
 
 SUCCESS_WORDS = _words(
     "converged convergence success successful succeeded solved optimal ok pass passed c true yes "

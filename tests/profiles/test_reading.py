@@ -108,6 +108,55 @@ def test_wide_tables(read, table, costs):
     assert costs_of(read(table)) == costs
 
 
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Grand Total",
+        "Total NOI",
+        "Total of 24",
+        "Geometric mean",
+        "Median",
+        "# solved",
+        "Ratio (%)",
+        "Std. dev.",
+    ],
+)
+def test_closing_rows_of_statistics_are_no_problems(read, label):
+    results = read(f"problem,A,B\np,1,2\nq,3,4\nTotal,4,6\n{label},2,3\n")
+    assert costs_of(results) == {"A": [1, 3], "B": [2, 4]}
+
+
+def test_a_column_of_ratios_among_the_solvers_gets_a_remark(read):
+    assert "--ignore them if they are none: 'Ratio'" in read("problem,A,B,Ratio\np,1,2,0.5\n").notes[0]
+
+
+def test_problems_that_only_sound_like_totals_are_kept(read):
+    results = read("problem,A\nSum,1\nSum squares,2\ntotal-variation,3\nmax 2,4\n")
+    assert costs_of(results) == {"A": [1, 2, 3, 4]}
+    assert "delete them if they are totals: 'Sum'" in " ".join(results.notes)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Problem,n,BFGS,,New,\n,,NOI,NOF,NOI,NOF\n",
+        ",,BFGS,,New\nProblem,n,NOI,NOF,NOI,NOF\n",
+        "solver,,BFGS,BFGS,New,New\nmetric,,NOI,NOF,NOI,NOF\nproblem,n,,,,\n",
+        "Table 3,,,,,\n\n,,BFGS,BFGS,New,New\nProblem,n,NOI,NOF,noi,nof\n",
+    ],
+)
+def test_solvers_above_their_costs_in_a_header_of_two_rows(read, header):
+    table = header + "p,2,10,30,11,25\np,4,F,F,12,26\nq,2,13,40,,\nTotal,,23,70,23,51\n"
+    assert costs_of(read(table)) == {"BFGS": [10, None, 13], "New": [11, 12, None]}
+    assert costs_of(read(table, metric="NOF")) == {"BFGS": [30, None, 40], "New": [25, 26, None]}
+
+
+@pytest.mark.parametrize("upper", [",,BFGS,,New", "Problem,,BFGS,New,", ",BFGS,,,New"])
+def test_solvers_that_do_not_stand_above_their_first_columns_are_refused(read, upper):
+    with pytest.raises(profiles.ProfileError, match="line 1: in this header of two rows"):
+        read(f"{upper}\nProblem,NOI,NOF,NOI,NOF\np,1,2,3,4\n")
+
+
 def test_one_file_per_solver_with_an_absent_problem(read):
     results = read({"A.csv": "name,CPU,NOI\np,9,1\nq,8,2\n", "B.txt": "Problem Iter cpu_time nf\nQ 3 7 5\n"})
     assert costs_of(results) == {"A": [1, 2], "B": [None, 3]}
