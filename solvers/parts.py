@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from numba import njit
@@ -20,6 +21,7 @@ from solvers.step import Step
 from solvers.storage.matrix import Matrix
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_PACKAGE = Path(__file__).resolve().parent
 
 # The adaptors below are compiled once for each part, with these two names bound to it.
 PART: Any = None
@@ -109,8 +111,11 @@ def _gist(error: Exception) -> str:
     cause = " ".join(lines[:2]) if lines[0].endswith(":") else lines[0]
     if "setitem" in cause and "readonly" in cause:
         cause = "it changes one of the driver's vectors; work on a copy"
-    place = re.search(r'File "([^"]+)", line (\d+)', text)
-    return f"{cause} ({place[1]}, line {place[2]})" if place and place[1] != __file__ else cause
+    elif misuse := re.search(r">>> (.*\bMatrix\b.*)", text):
+        cause = f"H offers H.add(c, u), H.scale(xi), H.reset(mu) and H @ v, but not {misuse[1]}"
+    places = re.findall(r'File "([^"]+)", line (\d+)', text)
+    theirs = (place for place in places if not Path(place[0]).resolve().is_relative_to(_PACKAGE))
+    return f"{cause} ({place[0]}, line {place[1]})" if (place := next(theirs, None)) else cause
 
 
 @dataclass(frozen=True, eq=False)

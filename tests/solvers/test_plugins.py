@@ -126,6 +126,14 @@ def calling_python(H, step):
     H.scale(rosenbrock(step.s)[0])  # the culprit
 
 
+def swapping(H, step):
+    H.add(step.s, 1.0)  # the culprit
+
+
+def adding_a_matrix(H, step):
+    H += np.outer(step.s, step.s)  # the culprit
+
+
 def searching_badly(line):
     return line.first_stop  # the culprit
 
@@ -136,6 +144,8 @@ def searching_badly(line):
         (misspelt, "'z'"),
         (overwriting, "work on a copy"),
         (calling_python, "rosenbrock"),
+        (swapping, "H.add(c, u)"),
+        (adding_a_matrix, "H.add(c, u)"),
         (searching_badly, "first_stop"),
     ],
 )
