@@ -48,5 +48,5 @@ def run(
     ) as results:
         print_notes(results.notes)
         if folder is not None:
-            results.write_report(folder, plan.experiment.title or "Sweep")
+            results.write_sweep_report(folder, plan)
     return results.runs

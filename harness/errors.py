@@ -11,8 +11,11 @@ class InputError(ValueError):
 
 def unknown(kind: str, name: str, known: Iterable[str], otherwise: str = "") -> InputError:
     known = list(known)
-    if close := get_close_matches(name.lower(), known, n=1):
-        return InputError(f"unknown {kind} {name!r}; did you mean {close[0]!r}?")
+    typed = name.lower()
+    # People leave out a prefix, as in lbfgs for scipy-lbfgsb, and the closest name is then another method.
+    longer = [] if typed in known else [other for other in known if f"-{typed}" in other][:3]
+    if close := dict.fromkeys(longer + get_close_matches(typed, known, n=1)):
+        return InputError(f"unknown {kind} {name!r}; did you mean {' or '.join(map(repr, close))}?")
     return InputError(f"unknown {kind} {name!r}; {otherwise or 'choose from ' + ', '.join(known)}")
 
 

@@ -14,7 +14,7 @@ from harness.experiments.plan import Plan
 from harness.experiments.specs import written
 from harness.store import Store, open_store
 from harness.sweep import MISHAPS, Execution, missing_runs, provenance, stored_runs, sweep
-from harness.terminal import progress_bar
+from harness.terminal import print_notes, progress_bar
 from profiles.files import write_text
 
 COUNTS = ("iterations", "evaluations", "restarts", "skipped")
@@ -47,6 +47,12 @@ class Results:
         profiles.write_report(
             self.runs, out, title=title, sections=sections, provenance=self.provenance, notes=self.notes
         )
+
+    def write_sweep_report(self, out: Path, plan: Plan) -> None:
+        self.write_report(out, plan.experiment.title or "Sweep")
+        if (out / "table-claims.md").exists():
+            stale = f"the table-* files in {out} are an earlier study's, not this sweep's"
+            print_notes([f"{stale}; `qnbench reproduce` writes that study's report again"])
 
 
 def _table(plan: Plan, outcomes: list[Outcome]) -> pd.DataFrame:

@@ -49,5 +49,7 @@ def run(args: argparse.Namespace) -> int:
             verdict = "ok" if finding.passed else "no" if excused else "FAILED"
             failures += verdict == "FAILED"
             print(f"{verdict:<7}{kind} {name}, {finding.check}: {finding.detail}", flush=True)
+    if not defined:
+        print("\nno: a property that this published rule gives up by design.")
     print(f"\nFailed checks: {failures}." if failures else "\nNo check failed.")
     return FAILED if failures else 0

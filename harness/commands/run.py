@@ -29,12 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from harness.errors import InputError
     from harness.experiments.plan import make_plan
     from harness.experiments.schema import Experiment, overridden, read_experiment
     from harness.results import completed
     from harness.summaries import print_plan, print_results
     from harness.sweep import Execution
 
+    if (stray := args.experiment) and not stray.suffix and not stray.exists():
+        raise InputError(f"there is no experiment file {stray}; a list takes commas, as in --dims 10,100")
     experiment = read_experiment(args.experiment) if args.experiment else Experiment()
     plan = make_plan(overridden(experiment, {key: getattr(args, key) for key in OVERRIDES}))
     out = args.out or Path("results", args.experiment.stem if args.experiment else "run")
@@ -43,6 +46,6 @@ def run(args: argparse.Namespace) -> int:
         print_plan(plan, out, execution)
         return 0
     with completed(plan, out, execution) as results:
-        results.write_report(out, plan.experiment.title or "Sweep")
+        results.write_sweep_report(out, plan)
     print_results(results, out)
     return 0

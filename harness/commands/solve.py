@@ -93,6 +93,7 @@ def run(args: argparse.Namespace) -> int:
         outcomes = [(solver, solve_once(solver, instance, rule)) for solver in plan.solvers]
         drawable = [solver for solver, outcome in outcomes if picture and outcome.iterations is not None]
         traces = {solver.label: trace(solver, instance, rule) for solver in drawable}
+    print_notes(list(dict.fromkeys(outcome.note for _, outcome in outcomes if outcome.note)))
     place = {"problem": instance.name, "n": instance.n}
     fields = ("status", *NUMBERS, "message")
     _print(

@@ -81,8 +81,12 @@ def _judged(
     elif ending is None or ending[0] == "converged":
         finite = math.isfinite(f) and math.isfinite(grad_norm)
         ending = "stopped" if finite else "non-finite", "the solver returned a point that does not meet gtol"
+    note = ""
+    if grad_norm == 0 and counts["evaluations"] == 1 and instance.problem.code_digest is None:
+        note = f"{instance.name} has a zero gradient at its start, so it counts as solved; does it fill g?"
     return Outcome(
         *ending,
+        note=note,
         f=f,
         grad_norm=grad_norm,
         x=" ".join(map(repr, x.tolist())) if x.size <= LARGEST_KEPT_POINT else "",

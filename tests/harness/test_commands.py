@@ -168,6 +168,9 @@ def test_solve_plots_the_runs_that_it_reports(capsys, monkeypatch):
     ("line", "words"),
     [
         ("solve ext-rosenbrok", "did you mean 'ext-rosenbrock'?"),
+        ("solve rosenbrock", "'ext-rosenbrock'"),
+        ("solve hager --solver lbfgs", "did you mean 'scipy-lbfgsb'"),
+        ("run --solver bfgs --dims 10 100", "as in --dims 10,100"),
         ("solve ext-rosenbrock --n 7", "use n = 6 or 8"),
         ("solve mustafa", "is a set, not a problem"),
         ("solve hager --plot run.gif", "ends in .png, .pdf, .svg"),

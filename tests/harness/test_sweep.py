@@ -221,6 +221,14 @@ def test_unseeded_data_in_a_plugin_gets_a_note():
     assert note.startswith("guess uses values that change") and "seed" in note
 
 
+def test_a_problem_that_never_fills_its_gradient_gets_a_note(capsys):
+    source = "@testset.problem('flat', start=np.ones)\ndef flat(x, g):\n    return x[0] ** 2\n"
+    (note,) = sweep(solvers=["bfgs", "scipy-cg"], problems="flat", plugins=plugin(source)).notes
+    assert note.startswith("flat has a zero gradient at its start")
+    assert qnbench("solve flat --plugin plugin.py") == 0
+    assert "zero gradient" in capsys.readouterr().err
+
+
 def test_a_rule_that_numba_cannot_compile_is_refused_before_any_run(capsys):
     plugin("@solvers.update_rule('mine')\ndef mine(H, step):\n    H.scale(step.gamma)\n")
     assert qnbench("run --plugin plugin.py --solver bfgs --solver mine --problems raydan-1 --jobs 1") == 2

@@ -34,7 +34,8 @@ def test_all_studies(everything, capsys):
     assert ", 0 of them new" in capsys.readouterr().out
     # The file is an ordinary experiment, and means the same runs.
     assert main(["run", str(load_study("mssr1").path), "--dims", "10", "--out", str(out / "mssr1")]) == 0
-    assert ", 0 of them new" in capsys.readouterr().out
+    printed = capsys.readouterr()
+    assert ", 0 of them new" in printed.out and "an earlier study's" in printed.err
 
 
 def check_files(folder):
