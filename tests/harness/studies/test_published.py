@@ -52,7 +52,7 @@ def test_the_optima_of_rank_three_are_those_that_scipy_finds():
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_every_solver_is_dense_and_is_shown_somewhere(name, tmp_path):
+def test_every_solver_is_dense_unless_labelled_and_is_shown_somewhere(name, tmp_path):
     prepared = prepare(load_study(name), None, tmp_path)
     about, labels = prepared.study.about, {solver.label for solver in prepared.plan.solvers}
     named = {*about.profiled, *(label for claim in about.claims for label in claim.pair)}
@@ -60,7 +60,9 @@ def test_every_solver_is_dense_and_is_shown_somewhere(name, tmp_path):
     varied |= {about.final_values.solver} if about.final_values else set()
     assert named | varied <= labels
     assert {label.partition(" (")[0] for label in labels - named} <= varied
-    assert {solver.options["storage"] for solver in prepared.plan.solvers} == {"dense"}
+    for solver in prepared.plan.solvers:
+        says_otherwise = solver.label.endswith(" (storage=factored)") and solver.label not in named
+        assert solver.options["storage"] == ("factored" if says_otherwise else "dense")
     assert not prepared.departure
 
 
