@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from harness.execution.messages import Task
 from harness.execution.supervisor import Batch
 from harness.experiments.plan import Plan
+from testset import s2mpj
 
 LARGEST_BATCH = 64
 BATCHES_LEFT_PER_JOB = 16  # batches shrink towards the end, so that the workers finish together
@@ -16,7 +17,7 @@ def batches(plan: Plan, runs: Sequence[tuple[int, int]], jobs: int) -> Iterator[
     powers = [2 + bool((solver.outside or solver.settings().method).squares) for solver in plan.solvers]
 
     def slow(case: int) -> bool:
-        return plan.cases[case].problem.startswith("s2mpj:")
+        return plan.cases[case].problem.startswith(s2mpj.PREFIX)
 
     ordered = sorted(
         runs, key=lambda run: (slow(run[1]), plan.cases[run[1]].n ** powers[run[0]]), reverse=True

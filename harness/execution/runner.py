@@ -20,6 +20,7 @@ from harness.outside.counting import StoppingRule
 from solvers.native.compiling import code_digest
 from solvers.parts import Method, Search
 from solvers.settings import Settings
+from testset import s2mpj
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,9 @@ class Runner:
         briefing.plugins.execute()
         shipping.unpack(briefing.loose_definitions)
         self._unsteady = self._check_problems() | self._check_solvers()
-        problems = (testset.lookup(name) for name in briefing.problem_code if not name.startswith("s2mpj:"))
+        problems = (
+            testset.lookup(name) for name in briefing.problem_code if not name.startswith(s2mpj.PREFIX)
+        )
         self._spare = (problem_work(problem) for problem in problems if problem.code_digest)
         with blaming():
             compile_methods(
@@ -123,7 +126,7 @@ class Runner:
         """Compile the problem; returns what the user should know about it."""
         name = instance.name
         if name not in self._notes:
-            if name.startswith("s2mpj:"):
+            if name.startswith(s2mpj.PREFIX):
                 return "S2MPJ problems run as Python: trust their counts, not their times"
             if instance.problem.code_digest:
                 compile_in_turn(problem_work(instance.problem), self._spare)

@@ -9,6 +9,7 @@ import testset
 from harness.errors import InputError, blaming, unknown
 from harness.experiments.schema import Experiment
 from harness.experiments.starts import check_start
+from testset import s2mpj
 
 
 class Case(NamedTuple):
@@ -25,7 +26,7 @@ def _expand(key: str, names: Sequence[str]) -> list[str]:
     found: list[str] = []
     with blaming(key):
         for name in map(str.strip, names):
-            if name not in sets and name not in problems and not name.startswith("s2mpj:"):
+            if name not in sets and name not in problems and not name.startswith(s2mpj.PREFIX):
                 raise unknown("problem or set", name, [*problems, *sets], "see `qnbench list problems`")
             found += testset.members(name) if name in sets else [testset.lookup(name).name]
     return list(dict.fromkeys(found))
