@@ -9,9 +9,7 @@ from harness.experiments.specs import written
 from harness.outside.registry import outside_solvers
 from harness.studies.catalogue import NAMES, load_study
 from harness.terminal import print_table
-from solvers.options import Option
-from solvers.parts import Method, Search
-from solvers.settings import DRIVER_OPTIONS, STOPPING_OPTIONS
+from solvers.toolkit import DRIVER_OPTIONS, STOPPING_OPTIONS, Method, Option, Search
 
 WIDTH = 110
 

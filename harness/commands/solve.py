@@ -74,8 +74,8 @@ def run(args: argparse.Namespace) -> int:
     from harness.outside.counting import StoppingRule
     from harness.single import TRACE_COLUMNS, solve_once, trace
     from harness.terminal import print_notes
-    from solvers.minimizer import DEFAULT_METHOD
-    from testset.model import DEFAULT_N
+    from solvers.toolkit import DEFAULT_METHOD
+    from testset.toolkit import DEFAULT_N
 
     chosen = {
         "problems": args.problem,

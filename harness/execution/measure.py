@@ -12,11 +12,9 @@ from numba.core.event import install_recorder
 from harness.execution.messages import Outcome
 from harness.experiments.specs import Solver
 from harness.outside.counting import CountedObjective, StoppingRule
-from solvers.objective import Objective, as_objective
-from solvers.settings import Settings
-from solvers.workspace import Workspace
+from solvers.toolkit import Objective, Settings, Workspace, as_objective
 from testset import Instance
-from testset.model import Vector
+from testset.toolkit import Vector
 
 # A solve is repeated until the repeats last WINDOW; the best of ROUNDS such windows counts, or of one beyond
 # BRIEF. A solve beyond LONG is timed once.

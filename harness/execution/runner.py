@@ -17,10 +17,8 @@ from harness.extensions import shipping
 from harness.extensions.fingerprint import measuring_fingerprint, problem_fingerprint, solver_fingerprint
 from harness.extensions.plugins import Plugins
 from harness.outside.counting import StoppingRule
-from solvers.native.compiling import code_digest
-from solvers.parts import Method, Search
-from solvers.settings import Settings
-from testset import s2mpj
+from solvers.toolkit import Method, Search, Settings, code_digest
+from testset.toolkit import s2mpj
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,7 @@ from filelock import FileLock, Timeout
 from numba.core.registry import cpu_target
 
 import testset
-from solvers import workspace
-from solvers.parts import Method, Part
-from solvers.settings import Settings
+from solvers.toolkit import Method, Part, Settings, workspace
 
 PATIENCE = 120  # seconds; beyond that, whoever holds the lock is suspended rather than compiling
 

@@ -9,7 +9,7 @@ import testset
 from harness.errors import InputError, blaming, unknown
 from harness.experiments.schema import Experiment
 from harness.experiments.starts import check_start
-from testset import s2mpj
+from testset.toolkit import s2mpj
 
 
 class Case(NamedTuple):

@@ -9,8 +9,15 @@ from typing import Any
 from harness.errors import InputError, blaming, unknown
 from harness.experiments.schema import Experiment, Stopping, misplaced
 from harness.outside.registry import OutsideSolver, outside_solvers
-from solvers.parts import Method, Search
-from solvers.settings import DRIVER_OPTIONS, STOPPING_OPTIONS, Settings, configure, option_table
+from solvers.toolkit import (
+    DRIVER_OPTIONS,
+    STOPPING_OPTIONS,
+    Method,
+    Search,
+    Settings,
+    configure,
+    option_table,
+)
 
 MAX_SOLVERS = 10_000
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from harness.errors import InputError
 from testset import Instance
-from testset.model import Vector
+from testset.toolkit import Vector
 
 _FORM = re.compile(r"standard|x(?P<factor>10|100)|perturbed-(?P<seed>0|[1-9][0-9]*)")
 

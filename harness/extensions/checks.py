@@ -13,7 +13,7 @@ from harness.experiments.specs import resolve_solvers
 from harness.experiments.starts import starting_point
 from harness.outside.counting import StoppingRule
 from harness.single import solve_once
-from testset.model import DEFAULT_N, Vector
+from testset.toolkit import DEFAULT_N, Vector
 
 EPSILON = float(np.finfo(float).eps)
 GRADIENT_TOLERANCE = 1e-5

@@ -16,8 +16,7 @@ import numpy as np
 
 import testset
 from harness.extensions.plugins import MODULE_PREFIX, OUR_PACKAGES, Plugins, users_definitions
-from solvers.native.compiling import code_digest
-from solvers.parts import Method
+from solvers.toolkit import Method, code_digest
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
 _CLASS_HOUSEKEEPING = (

@@ -15,9 +15,8 @@ from harness.errors import InputError
 from harness.extensions.describing import Describer
 from harness.extensions.plugins import Plugins
 from harness.outside.registry import outside_solvers
-from solvers.native.compiling import code_digest
-from solvers.parts import Method, Search
-from testset.digest import file_digest
+from solvers.toolkit import Method, Search, code_digest
+from testset.toolkit import file_digest
 
 _HARNESS = Path(__file__).parents[1]
 # The files of this package that decide what a run's numbers are.

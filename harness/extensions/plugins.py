@@ -20,7 +20,7 @@ import testset
 from harness.errors import InputError
 from harness.experiments.text import decode, read_bytes
 from harness.outside.registry import outside_solvers
-from solvers.parts import Method, Search
+from solvers.toolkit import Method, Search
 
 OUR_PACKAGES = ("harness", "profiles", "solvers", "testset")
 # A plug-in never runs under its file's name, so it may be called solvers.py.

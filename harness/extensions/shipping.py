@@ -9,10 +9,11 @@ from typing import Any
 
 import cloudpickle
 
-import testset.registry
+import testset
 from harness.errors import InputError
 from harness.extensions.describing import Describer
 from harness.extensions.plugins import Plugins, users_definitions
+from testset.toolkit import registry
 
 
 def _pickled(items: list[Any], by_value: Iterable[ModuleType]) -> bytes:
@@ -47,6 +48,6 @@ def pack(used: Iterable[tuple[str, str]], plugins: Plugins) -> bytes:
 def unpack(packed: bytes) -> None:
     for definition in pickle.loads(packed):
         if isinstance(definition, testset.Problem):
-            testset.registry.register(definition)
+            registry.register(definition)
         else:
             definition.register()

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harness.experiments.schema import Stopping
-from solvers import outcomes
-from solvers.settings import DRIVER_OPTIONS
+from solvers.toolkit import DRIVER_OPTIONS, outcomes
 from testset import Instance
-from testset.model import Vector
+from testset.toolkit import Vector
 
 MOST_REPEATS = 1000  # calls in a row at one point; they are free, so no limit would end such a loop
 

@@ -4,8 +4,8 @@ import warnings
 from typing import Any
 
 from harness.outside.counting import CountedObjective
-from solvers.line import ROUNDING
-from testset.model import Vector
+from solvers.toolkit import ROUNDING
+from testset.toolkit import Vector
 
 NO_CAP = 2**31 - 1
 NO_TOLERANCE = 1e-300  # zero would select NLopt's defaults

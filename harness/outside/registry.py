@@ -10,8 +10,7 @@ from typing import Any, TypeVar
 
 from harness.errors import InputError, unknown
 from harness.outside import peers
-from solvers.options import Option
-from solvers.parts import Method
+from solvers.toolkit import Method, Option
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

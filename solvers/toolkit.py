@@ -1,0 +1,31 @@
+"""What the harness uses besides the exported names. It is not for users, and may change in any release."""
+
+from solvers import outcomes, workspace
+from solvers.line import ROUNDING
+from solvers.minimizer import DEFAULT_METHOD
+from solvers.native.compiling import code_digest
+from solvers.objective import Objective, as_objective
+from solvers.options import Option
+from solvers.parts import Method, Part, Search
+from solvers.settings import DRIVER_OPTIONS, STOPPING_OPTIONS, Settings, configure, option_table
+from solvers.workspace import Workspace
+
+__all__ = [
+    "DEFAULT_METHOD",
+    "DRIVER_OPTIONS",
+    "ROUNDING",
+    "STOPPING_OPTIONS",
+    "Method",
+    "Objective",
+    "Option",
+    "Part",
+    "Search",
+    "Settings",
+    "Workspace",
+    "as_objective",
+    "code_digest",
+    "configure",
+    "option_table",
+    "outcomes",
+    "workspace",
+]
