@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from testset.binding import bind_data
 from testset.sizes import Sizes, is_whole
 
 Vector = NDArray[np.float64]
@@ -19,10 +20,14 @@ DEFAULT_N = 12
 
 
 class Evaluator(NamedTuple):
-    """The runnable form of a problem. `note` says why `call` is Python, and is empty if it is compiled."""
+    """The runnable form of a problem. `note` says why `call` is Python, and is empty if it is compiled.
 
-    call: Kernel
+    If `data` is given, `call` is compiled and takes `data(n)` as its third argument.
+    """
+
+    call: Callable[..., float]
     note: str = ""
+    data: Callable[[int], Vector] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,6 +37,8 @@ class Problem:
     `function(x, g)` fills g and returns f; `start(n)` is the standard start. `minimum(n)` and
     `minimiser(n)` give the global minimum and a point that attains it; each is None where it is unknown
     or there is none. `code_digest` changes with the source behind the problem, and is None for a user's.
+    Problems of one `family` are variants of one formula. `collection` is the prefix of a name such as
+    `cutest:NAME`, without the colon; such a problem has a `default_n` of its own.
     """
 
     name: str
@@ -46,12 +53,26 @@ class Problem:
     flags: tuple[str, ...] = ()
     cutest_difference: str = ""
     code_digest: str | None = None
+    family: str = ""
+    collection: str = ""
+    default_n: int | None = None
+    always_python: bool = False
+    _evaluations_per_gradient: Callable[[int], int] | None = None
     _prepare: Callable[["Problem"], Evaluator]
 
+    def __post_init__(self) -> None:
+        if not self.family:
+            object.__setattr__(self, "family", self.name)
+
+    @property
+    def is_plugin(self) -> bool:
+        """Whether a user registered the problem."""
+        return self.code_digest is None
+
     def instance(self, n: int | None = None) -> "Instance":
-        """The problem with n variables; by default its fixed size, or the admissible size nearest to 12."""
+        """The problem with n variables; by default its own size, or the admissible size nearest to 12."""
         if n is None:
-            n = self.sizes.nearest(DEFAULT_N)
+            n = self.default_n or self.sizes.nearest(DEFAULT_N)
         if not is_whole(n):
             raise ValueError(f"{self.name}: n must be an integer, not {n!r}")
         if not self.sizes.admits(n):
@@ -88,14 +109,31 @@ class Instance:
         """A fresh copy of the standard start."""
         return self._start.copy()
 
-    @property
+    @cached_property
+    def native(self) -> tuple[Callable[..., float], Vector | None] | None:
+        """(dispatcher, data), or None if the problem runs as Python.
+
+        The dispatcher takes (x, g) if data is None, and otherwise (x, g, data). It only reads the data.
+        """
+        call, note, data = self.problem._evaluator
+        return None if note else (call, None if data is None else data(self.n))
+
+    @cached_property
     def kernel(self) -> Kernel | None:
         """The Numba dispatcher `f = kernel(x, g)`, or None if the problem runs as Python.
 
         It checks nothing: x and g must be separate arrays of length n.
         """
-        call, note = self.problem._evaluator
-        return None if note else call
+        if self.native is None:
+            return None
+        call, data = self.native
+        return call if data is None else bind_data(call, data)
+
+    @property
+    def evaluations_per_gradient(self) -> int:
+        """How many values of f one call takes: 1, unless the gradient comes from differences."""
+        count = self.problem._evaluations_per_gradient
+        return 1 if count is None else count(self.n)
 
     @property
     def note(self) -> str:
@@ -111,7 +149,11 @@ class Instance:
                 f"{self.name}: x must be a vector of length {self.n}, not of shape {point.shape}"
             )
         g = np.empty(self.n)
-        return self.problem._evaluator.call(point, g), g
+        call, data = self.native or (self.problem._evaluator.call, None)
+        return call(point, g) if data is None else call(point, g, data), g
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
 
 def checked_start(name: str, values: ArrayLike, n: int | None = None) -> Vector:

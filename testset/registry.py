@@ -6,25 +6,59 @@ from testset.model import Instance, Problem
 from testset.named_sets import SETS
 from testset.spelling import suggestion
 
+# Modules whose problems are named PREFIX + NAME, and are not loaded until they are asked for.
+_COLLECTIONS = (s2mpj,)
+
 _problems = dict(BUILTIN)
 
 
 def get(name: str, n: int | None = None) -> Instance:
-    """The named problem with n variables; by default its fixed size, or the admissible size nearest to 12."""
+    """The named problem with n variables; by default its own size, or the admissible size nearest to 12."""
     return lookup(name).instance(n)
 
 
 def lookup(name: str) -> Problem:
-    """The named problem: built in, registered by a user, or `s2mpj:NAME`."""
-    if name in _problems:
-        return _problems[name]
+    """The named problem: built in, registered by a user, or `s2mpj:NAME`.
+
+    All names but a user's match in any letter case.
+    """
     if not isinstance(name, str):
         raise ValueError(f"a problem's name must be text, such as 'ext-rosenbrock', not {name!r}")
-    if name.startswith(s2mpj.PREFIX):
-        return s2mpj.lookup(name)
-    if name in SETS or name == s2mpj.SET:
+    known = resolve(name)
+    if known is None:
+        raise ValueError(f"unknown problem {name!r}; {suggestion(name, _problems)}")
+    if known in _problems:
+        return _problems[known]
+    if known in set_names():
         raise ValueError(f"{name!r} is a set, not a problem; name one of its members")
-    raise ValueError(f"unknown problem {name!r}; {suggestion(name, _problems)}")
+    return next(source for source in _COLLECTIONS if known.startswith(source.PREFIX)).lookup(known)
+
+
+def resolve(name: str) -> str | None:
+    """A problem's or a set's name as we spell it, or None if it is neither.
+
+    An unknown name with a collection's prefix raises ValueError, since only the collection knows the mend.
+    """
+    if name in _problems:
+        return name
+    lower = name.lower()
+    if lower in BUILTIN or lower in set_names():
+        return lower
+    for collection in _COLLECTIONS:
+        if lower.startswith(collection.PREFIX):
+            return collection.PREFIX + s2mpj.native_name(name, collection.PREFIX)
+    return None
+
+
+def expand(name: str) -> tuple[str, ...]:
+    """The problems that a name stands for: the members of a set, or one problem."""
+    return members(name) if resolve(name) in set_names() else (lookup(name).name,)
+
+
+def sizes_in(name: str) -> dict[str, int]:
+    """The sizes that a set or a problem brings with it, for a user who gives none."""
+    problems = map(lookup, expand(name))
+    return {problem.name: problem.default_n for problem in problems if problem.default_n}
 
 
 def problems() -> dict[str, Problem]:
@@ -37,13 +71,20 @@ def sets() -> dict[str, tuple[str, ...]]:
     return dict(SETS)
 
 
+def set_names() -> tuple[str, ...]:
+    """Every set, with those that need an extra."""
+    return (*SETS, *(name for collection in _COLLECTIONS for name in collection.SETS))
+
+
 def members(set_name: str) -> tuple[str, ...]:
     """The names in one of `sets()`, or in the set `s2mpj`."""
-    if set_name == s2mpj.SET:
-        return s2mpj.members()
-    if set_name not in SETS:
-        raise ValueError(f"unknown set {set_name!r}; {suggestion(str(set_name), [*SETS, s2mpj.SET])}")
-    return SETS[set_name]
+    lower = str(set_name).lower()
+    if lower in SETS:
+        return SETS[lower]
+    for collection in _COLLECTIONS:
+        if lower in collection.SETS:
+            return collection.SETS[lower]()
+    raise ValueError(f"unknown set {set_name!r}; {suggestion(str(set_name), set_names())}")
 
 
 def register(problem: Problem) -> None:
@@ -60,7 +101,7 @@ def check_name(name: str) -> None:
         raise ValueError(
             f"problem name {name!r} must have no comma, control character or space at either end"
         )
-    if name in BUILTIN or name.startswith(s2mpj.PREFIX):
+    if name in BUILTIN or name.startswith(tuple(collection.PREFIX for collection in _COLLECTIONS)):
         raise ValueError(f"{name!r} is reserved for a built-in problem; choose another name")
-    if name in SETS or name == s2mpj.SET:
+    if name in set_names():
         raise ValueError(f"{name!r} is reserved for a set of problems; choose another name")

@@ -29,16 +29,28 @@ def members() -> tuple[str, ...]:
     return tuple(PREFIX + name for name, (kind, _) in _table().items() if kind == UNCONSTRAINED)
 
 
+SETS = {SET: members}
+
+
+def native_name(name: str, prefix: str) -> str:
+    """S2MPJ's own name of the unconstrained problem `prefix + NAME`, given in any letter case."""
+    typed = name[len(prefix) :]
+    spelling = {} if typed in _table() else {native.lower(): native for native in _table()}
+    native = spelling.get(typed.lower(), typed)
+    if native not in _table():
+        known = (prefix + member.removeprefix(PREFIX) for member in members())
+        raise ValueError(f"unknown problem {name!r}; {suggestion(name, known)}")
+    if _table()[native][0] != UNCONSTRAINED:
+        raise ValueError(
+            f"{name} has bounds or constraints; choose an unconstrained problem, from the set {prefix[:-1]}"
+        )
+    return native
+
+
 @cache
 def lookup(name: str) -> Problem:
-    native = name.removeprefix(PREFIX)
-    if native not in _table():
-        raise ValueError(f"unknown problem {name!r}; {suggestion(name, members())}")
-    kind, n = _table()[native]
-    if kind != UNCONSTRAINED:
-        raise ValueError(
-            f"{name} has bounds or constraints; choose an unconstrained problem, from the set {SET}"
-        )
+    native = native_name(name, PREFIX)
+    _, n = _table()[native]
     return Problem(
         name=name,
         title=f"CUTEst {native}",
@@ -47,6 +59,9 @@ def lookup(name: str) -> Problem:
         sizes=Sizes(n, fixed=True),
         source="S2MPJ (Gratton and Toint), as shipped in optiprofiler",
         code_digest=digest(*map(file_digest, (__file__, _library_file(), _problem_file(native)))),
+        collection=SET,
+        default_n=n,
+        always_python=True,
         _prepare=_as_python,
     )
 

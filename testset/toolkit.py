@@ -3,5 +3,16 @@
 from testset import registry, s2mpj
 from testset.digest import file_digest
 from testset.model import DEFAULT_N, Vector
+from testset.registry import expand, resolve, set_names, sizes_in
 
-__all__ = ["DEFAULT_N", "Vector", "file_digest", "registry", "s2mpj"]
+__all__ = [
+    "DEFAULT_N",
+    "Vector",
+    "expand",
+    "file_digest",
+    "registry",
+    "resolve",
+    "s2mpj",
+    "set_names",
+    "sizes_in",
+]

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import testset
+from testset import toolkit
 from testset.sizes import Sizes
 
 
@@ -62,7 +63,7 @@ def test_every_problem_is_described():
         ("hager", 10.0, "n must be an integer"),
         ("hager", True, "n must be an integer"),
         ("ext-rosenbrok", 2, "did you mean ext-rosenbrock"),
-        ("ARWHEAD", 2, r"did you mean arwhead\?"),
+        ("ARWHED", 2, r"did you mean arwhead"),
         ("", 2, "unknown problem"),
         ("modarres", 2, "is a set"),
         (3, 2, "must be text"),
@@ -71,6 +72,18 @@ def test_every_problem_is_described():
 def test_bad_requests_name_the_mend(name, n, message):
     with pytest.raises(ValueError, match=message):
         testset.get(name, n)
+
+
+def test_built_in_names_match_in_any_letter_case():
+    assert testset.get("ARWHEAD").name == "arwhead"
+    assert toolkit.expand("Modarres") == testset.members("MODARRES") == testset.sets()["modarres"]
+    assert toolkit.resolve("arwhed") is None
+
+
+def test_a_users_own_spelling_comes_first():
+    testset.problem("ARWHEAD", start=np.ones)(lambda x, g: 0.0)
+    assert testset.lookup("ARWHEAD").is_plugin
+    assert not testset.lookup("arwhead").is_plugin
 
 
 def test_unknown_set():

@@ -79,7 +79,7 @@ def test_overflow_is_a_value_not_an_error(optiprofiler):
     [
         ("s2mpj:HS21", None, "bounds or constraints"),
         ("s2mpj:BIGGSB1", None, "bounds or constraints"),
-        ("s2mpj:rosenbr", None, r"did you mean s2mpj:ROSENBR\?"),
+        ("s2mpj:rosenb", None, r"did you mean s2mpj:ROSENBR"),
         ("s2mpj:ARWHEAD", 100, "use n = 10$"),
     ],
 )
