@@ -12,6 +12,7 @@ from profiles.runs import Grid, numbers
 # k problems fall on one side of 1 by chance with probability 2/2^k, which is under 5% from k = 6.
 FEWEST_PROBLEMS = 6
 TIMING_NOISE = 1.1  # two sweeps' times agree to about this factor
+COUNT_MARGIN = 1.01  # without one, the rounding of a ratio of exactly 1 would pick a side
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Comparison:
 
 def side_of_one(low: float, high: float, metric: str) -> int:
     """-1 or 1 if an interval of ratios lies clearly below or above 1, otherwise 0."""
-    margin = TIMING_NOISE if metric == "cpu_time" else 1.0
+    margin = TIMING_NOISE if metric == "cpu_time" else COUNT_MARGIN
     return -1 if high < 1 / margin else 1 if low > margin else 0
 
 
