@@ -10,7 +10,7 @@ import pandas as pd
 from harness.errors import InputError
 from harness.experiments.plan import make_plan
 from harness.experiments.schema import Experiment, overridden, read_experiment
-from harness.results import completed
+from harness.results import run_sweep
 from harness.sweep import Execution
 from harness.terminal import print_notes
 
@@ -43,7 +43,7 @@ def run(
         for k, v in given.items()
         if v is not None
     )
-    with completed(
+    with run_sweep(
         plan, folder, Execution(jobs and int(jobs), scheduler, retry, f"harness.run({call})")
     ) as results:
         print_notes(results.notes)

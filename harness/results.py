@@ -13,7 +13,7 @@ from harness.execution.messages import Outcome
 from harness.experiments.plan import Plan
 from harness.experiments.specs import written
 from harness.store import Store, open_store
-from harness.sweep import MISHAPS, Execution, missing_runs, provenance, stored_runs, sweep
+from harness.sweep import MISHAPS, Execution, do_runs, missing_runs, provenance, stored_runs
 from harness.terminal import print_notes, progress_bar
 from profiles.files import write_text
 
@@ -64,9 +64,11 @@ def _table(plan: Plan, outcomes: list[Outcome]) -> pd.DataFrame:
         }
         for s in plan.solvers
     )
-    cases = pd.DataFrame(plan.cases)
-    cases["flags"] = cases["problem"].map({name: "; ".join(p.flags) for name, p in plan.problems.items()})
-    table = cases.merge(solvers, how="cross").join(pd.DataFrame(outcomes))
+    instances = pd.DataFrame(plan.instances)
+    instances["flags"] = instances["problem"].map(
+        {name: "; ".join(p.flags) for name, p in plan.problems.items()}
+    )
+    table = instances.merge(solvers, how="cross").join(pd.DataFrame(outcomes))
     reals = dict.fromkeys(("cpu_time", "f", "grad_norm"), "float64")
     return table.astype(dict.fromkeys(COUNTS, "Int64") | reals | {"python_callbacks": bool})
 
@@ -85,7 +87,9 @@ def _notes(table: pd.DataFrame) -> list[str]:
 
 def _collect(plan: Plan, store: Store, execution: Execution, new: int) -> Results:
     stored = stored_runs(plan, store)
-    rows = [stored[plan.solver_keys[solver], plan.case_keys[case]] for solver, case in plan.runs()]
+    rows = [
+        stored[plan.solver_keys[solver], plan.instance_keys[instance]] for solver, instance in plan.runs()
+    ]
     table = _table(plan, [row.outcome for row in rows])
     # The runs were made by earlier sweeps too, perhaps with other software than today's.
     known = store.provenance()
@@ -98,7 +102,7 @@ def _collect(plan: Plan, store: Store, execution: Execution, new: int) -> Result
 
 
 @contextmanager
-def completed(plan: Plan, out: Path | None, execution: Execution) -> Iterator[Results]:
+def run_sweep(plan: Plan, out: Path | None, execution: Execution) -> Iterator[Results]:
     """Finish the plan's runs and write runs.csv. The folder stays ours until the block ends."""
     with open_store(out) as store:
         if missing := missing_runs(plan, store, execution.retry):
@@ -106,7 +110,7 @@ def completed(plan: Plan, out: Path | None, execution: Execution) -> Iterator[Re
                 with progress_bar(
                     plan.experiment.title or "sweep", plan.size, plan.size - len(missing)
                 ) as advance:
-                    sweep(plan, store, missing, execution, advance)
+                    do_runs(plan, store, missing, execution, advance)
             except KeyboardInterrupt:
                 if out is None:
                     raise
@@ -118,3 +122,6 @@ def completed(plan: Plan, out: Path | None, execution: Execution) -> Iterator[Re
             profiles.write_csv(results.runs, out / "runs.csv")
             write_text(out / "provenance.json", json.dumps(results.provenance, indent=2) + "\n")
         yield results
+
+
+completed = run_sweep

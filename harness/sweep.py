@@ -42,16 +42,16 @@ def _still_holds(stored: Stored, timeout: float | None, retry: bool) -> bool:
 
 
 def stored_runs(plan: Plan, store: Store) -> dict[tuple[str, str], Stored]:
-    return store.find(set(plan.solver_keys), set(plan.case_keys))
+    return store.find(set(plan.solver_keys), set(plan.instance_keys))
 
 
 def missing_runs(plan: Plan, store: Store, retry: bool) -> list[tuple[int, int]]:
     stored, timeout = stored_runs(plan, store), plan.experiment.stopping.timeout
     missing: dict[tuple[str, str], tuple[int, int]] = {}  # two labels for one solver share their runs
-    for solver, case in plan.runs():
-        key = plan.solver_keys[solver], plan.case_keys[case]
+    for solver, instance in plan.runs():
+        key = plan.solver_keys[solver], plan.instance_keys[instance]
         if key not in stored or not _still_holds(stored[key], timeout, retry):
-            missing.setdefault(key, (solver, case))
+            missing.setdefault(key, (solver, instance))
     return list(missing.values())
 
 
@@ -77,7 +77,7 @@ def _backend(
     return LocalBackend(briefing, timeout, min(local_jobs(execution.jobs), len(missing)))
 
 
-def sweep(
+def do_runs(
     plan: Plan,
     store: Store,
     missing: list[tuple[int, int]],
@@ -95,7 +95,7 @@ def sweep(
     backend = _backend(plan, missing, execution)
 
     def deliver(task: Task, outcome: Outcome) -> None:
-        keys = plan.solver_keys[task.solver], plan.case_keys[task.case]
+        keys = plan.solver_keys[task.solver], plan.instance_keys[task.case]
         label = plan.solvers[task.solver].label
         arrivals.put((*keys, number, timeout, label, task.problem, task.n, task.start, *outcome))
 

@@ -39,14 +39,14 @@ import json, resource, sys, time
 import harness.results
 from harness.cli import main
 
-sweep, spent = harness.results.sweep, []
+sweep, spent = harness.results.do_runs, []
 
 def timed_sweep(*arguments):
     start = time.perf_counter()
     sweep(*arguments)
     spent.append(time.perf_counter() - start)
 
-harness.results.sweep = timed_sweep
+harness.results.do_runs = timed_sweep
 status = main(sys.argv[1:])
 usage = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
 unit = 1 if sys.platform == "darwin" else 1024

@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     from harness.errors import InputError
     from harness.experiments.plan import make_plan
     from harness.experiments.schema import Experiment, overridden, read_experiment
-    from harness.results import completed
+    from harness.results import run_sweep
     from harness.summaries import print_plan, print_results
     from harness.sweep import Execution
 
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     if args.dry_run:
         print_plan(plan, out, execution)
         return 0
-    with completed(plan, out, execution) as results:
+    with run_sweep(plan, out, execution) as results:
         results.write_sweep_report(out, plan)
     print_results(results, out)
     return 0

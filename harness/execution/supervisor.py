@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from harness.errors import InputError
-from harness.execution.memory import MemoryGate
 from harness.execution.messages import SOLVING, Outcome, Ready, Refusal, Task
 from harness.execution.process import WorkerProcess
+from harness.memory import MemoryGate
 
 # What a run may spend beyond its timeout on building and compiling its problem.
 SET_UP_SECONDS = 600

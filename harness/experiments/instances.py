@@ -12,7 +12,7 @@ from harness.experiments.starts import check_start
 from testset.toolkit import s2mpj
 
 
-class Case(NamedTuple):
+class PlannedInstance(NamedTuple):
     """What every solver is run on."""
 
     problem: str
@@ -62,7 +62,7 @@ def check_users_start(problem: testset.Problem, n: int) -> None:
         )
 
 
-def list_cases(experiment: Experiment, names: Sequence[str]) -> list[Case]:
+def list_instances(experiment: Experiment, names: Sequence[str]) -> list[PlannedInstance]:
     starts = list(dict.fromkeys(experiment.starts))
     with blaming("starts"):
         for start in starts:
@@ -71,8 +71,11 @@ def list_cases(experiment: Experiment, names: Sequence[str]) -> list[Case]:
         name: dims for key, dims in experiment.dims_for.items() for name in _expand("dims_for", [key])
     }
     return [
-        Case(name, n, size, start)
+        PlannedInstance(name, n, size, start)
         for name in names
         for n, size in _sizes(testset.lookup(name), own_dims.get(name, experiment.dims)).items()
         for start in starts
     ]
+
+
+list_cases = list_instances

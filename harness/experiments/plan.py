@@ -6,8 +6,7 @@ from functools import cached_property
 
 import testset
 from harness.errors import InputError, blaming
-from harness.execution.memory import installed_memory
-from harness.experiments.instances import Case, check_users_start, list_cases, problem_names
+from harness.experiments.instances import PlannedInstance, check_users_start, list_instances, problem_names
 from harness.experiments.schema import Experiment
 from harness.experiments.specs import Solver, resolve_solvers
 from harness.extensions.fingerprint import (
@@ -17,6 +16,7 @@ from harness.extensions.fingerprint import (
     solver_fingerprint,
 )
 from harness.extensions.plugins import Plugins, load_plugins
+from harness.memory import installed_memory
 
 MAX_RUNS = 5_000_000
 
@@ -26,28 +26,43 @@ class Plan:
     experiment: Experiment
     plugins: Plugins
     solvers: list[Solver]
-    cases: list[Case]
+    instances: list[PlannedInstance]
+
+    @property
+    def cases(self) -> list[PlannedInstance]:
+        return self.instances
+
+    @property
+    def case_keys(self) -> list[str]:
+        return self.instance_keys
 
     @property
     def size(self) -> int:
-        return len(self.solvers) * len(self.cases)
+        return len(self.solvers) * len(self.instances)
 
     def runs(self) -> Iterator[tuple[int, int]]:
-        """Each run as (index of its solver, index of its case), in the order of the table."""
-        return ((solver, case) for case in range(len(self.cases)) for solver in range(len(self.solvers)))
+        """Each run as (index of its solver, index of its instance), in the order of the table."""
+        return (
+            (solver, instance)
+            for instance in range(len(self.instances))
+            for solver in range(len(self.solvers))
+        )
 
     def max_iterations(self, n: int) -> int:
         return self.experiment.stopping.iteration_limit(n)
 
     @cached_property
     def problems(self) -> dict[str, testset.Problem]:
-        return {name: testset.lookup(name) for name in dict.fromkeys(case.problem for case in self.cases)}
+        return {
+            name: testset.lookup(name)
+            for name in dict.fromkeys(instance.problem for instance in self.instances)
+        }
 
     @cached_property
     def memory(self) -> dict[tuple[int, int], int]:
         """The most bytes that a run can take, by (index of the solver, n)."""
         needs = {}
-        for n in sorted({case.n for case in self.cases}, reverse=True):
+        for n in sorted({instance.n for instance in self.instances}, reverse=True):
             for index, solver in enumerate(self.solvers):
                 with blaming(f"solver {solver.label}"):
                     needs[index, n] = solver.memory(n, self.max_iterations(n))
@@ -63,7 +78,7 @@ class Plan:
 
     @cached_property
     def solver_keys(self) -> list[str]:
-        """A run's identity is its solver's key with its case's. Labels and the timeout are in neither."""
+        """A run's identity is its solver's key with its instance's. Labels and the timeout are in neither."""
         shared = measuring_fingerprint()
         return [
             digest(shared, solver.name, sorted(solver.options.items()), code)
@@ -71,16 +86,16 @@ class Plan:
         ]
 
     @cached_property
-    def case_keys(self) -> list[str]:
+    def instance_keys(self) -> list[str]:
         stopping = self.experiment.stopping
         rule = stopping.gtol, stopping.norm, stopping.max_evaluations
         return [
             digest(
-                (case.problem, self.problem_code[case.problem], case.n, case.start),
-                self.experiment.perturbation if case.start.startswith("perturbed") else None,
-                (*rule, self.max_iterations(case.n)),
+                (instance.problem, self.problem_code[instance.problem], instance.n, instance.start),
+                self.experiment.perturbation if instance.start.startswith("perturbed") else None,
+                (*rule, self.max_iterations(instance.n)),
             )
-            for case in self.cases
+            for instance in self.instances
         ]
 
 
@@ -102,10 +117,10 @@ def make_plan(experiment: Experiment) -> Plan:
     most_sizes = max(map(len, [experiment.dims, *experiment.dims_for.values()]))
     if (runs := len(solvers) * len(names) * most_sizes * len(experiment.starts)) > MAX_RUNS:
         raise InputError(f"the experiment has up to {runs:,} runs and the limit is {MAX_RUNS:,}; split it")
-    plan = Plan(experiment, plugins, solvers, list_cases(experiment, names))
+    plan = Plan(experiment, plugins, solvers, list_instances(experiment, names))
     _refuse_what_cannot_fit(plan)
     _ = plan.solver_code, plan.problem_code  # before a user's start can fill a cache that they cover
-    for name, n in dict.fromkeys((case.problem, case.n) for case in plan.cases):
+    for name, n in dict.fromkeys((instance.problem, instance.n) for instance in plan.instances):
         if plan.problems[name].code_digest is None:
             check_users_start(plan.problems[name], n)
     return plan

@@ -18,8 +18,8 @@ from typing import Any
 
 import testset
 from harness.errors import InputError
-from harness.experiments.text import decode, read_bytes
 from harness.outside.registry import outside_solvers
+from harness.text import decode, read_bytes
 from solvers.toolkit import Method, Search
 
 OUR_PACKAGES = ("harness", "profiles", "solvers", "testset")

@@ -19,7 +19,7 @@ from harness.cli import main
 from harness.experiments.plan import make_plan
 from harness.experiments.schema import Experiment, overridden
 from harness.outside.registry import outside_solvers
-from harness.results import completed
+from harness.results import run_sweep
 from harness.sweep import Execution
 from solvers.parts import Method, Search
 
@@ -94,7 +94,7 @@ def plan_of(**settings):
 
 def sweep(out=None, jobs=1, scheduler=None, retry=False, **settings):
     """A sweep with real workers, but without the figures."""
-    with completed(plan_of(**settings), out and Path(out), Execution(jobs, scheduler, retry)) as results:
+    with run_sweep(plan_of(**settings), out and Path(out), Execution(jobs, scheduler, retry)) as results:
         return results
 
 

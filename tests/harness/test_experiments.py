@@ -75,7 +75,7 @@ def test_every_key(file):
     plan = make_plan(read_experiment(file))
     assert (plan.experiment.title, plan.experiment.perturbation) == ("Moré's ψ", 0.5)
     places = [("bowl", 5, 5), ("dixmaana", 9, 10), ("dixmaana", 99, 100)]
-    assert plan.cases == [(*place, start) for place in places for start in ("standard", "perturbed-7")]
+    assert plan.instances == [(*place, start) for place in places for start in ("standard", "perturbed-7")]
     stopping = plan.experiment.stopping
     assert (stopping.gtol, stopping.norm, stopping.max_evaluations, stopping.timeout) == (
         1e-6,
@@ -142,10 +142,10 @@ def test_files_as_editors_save_them(file, form):
     file.write_bytes(SAVED_AS[form](EVERY_KEY))
     Path("study/plugin.py").write_bytes(SAVED_AS[form](HEADER + BOWL))
     plan = make_plan(read_experiment(file))
-    assert (plan.experiment, plan.solver_keys, plan.case_keys) == (
+    assert (plan.experiment, plan.solver_keys, plan.instance_keys) == (
         clean.experiment,
         clean.solver_keys,
-        clean.case_keys,
+        clean.instance_keys,
     )
 
 
@@ -224,7 +224,7 @@ def test_unreadable_files_and_limits(capsys):
 
 
 def test_sizes_that_round_alike_are_run_once():
-    cases = plan_of(solvers="bfgs", problems="ext-powell", dims=[1, 9, 8, 11]).cases
+    cases = plan_of(solvers="bfgs", problems="ext-powell", dims=[1, 9, 8, 11]).instances
     assert [(case.n, case.size) for case in cases] == [(4, 1), (8, 8)]
 
 

@@ -148,7 +148,7 @@ def _files(workdir):
 
 def keys(**changes):
     plan = plan_of(**{"solvers": SOLVERS, "problems": ["mine", "raydan-1"], "plugins": "plugin.py"} | changes)
-    return plan.solver_keys + plan.case_keys
+    return plan.solver_keys + plan.instance_keys
 
 
 def changed_by(file, old, new):
@@ -223,7 +223,7 @@ def printed_keys(commands, **environment):
     from harness.experiments.schema import Experiment
     problems = ["mine", "raydan-1"]
     plan = make_plan(Experiment(solvers={SOLVERS}, problems=problems, dims=4, plugins="plugin.py"))
-    print(*plan.solver_keys, *plan.case_keys)
+    print(*plan.solver_keys, *plan.instance_keys)
     """
     return commands.python("-c", dedent(code), env=os.environ | environment)[0].split()
 

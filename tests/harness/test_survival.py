@@ -7,8 +7,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from harness.execution import local, memory
-from harness.execution.memory import WORKER_BYTES, MemoryGate
+from harness import memory
+from harness.execution import local
+from harness.memory import WORKER_BYTES, MemoryGate
 from tests.harness.support import (
     HANG,
     PROBLEMS,
