@@ -31,6 +31,7 @@ COLUMNS = [
         "cpu",
         "options",
         "x",
+        "family",
     ),
 ]
 SOFTWARE = ("qnbench", "commit", "python", "numpy", "numba", "scipy", "system")
@@ -68,6 +69,7 @@ def _table(plan: Plan, outcomes: list[Outcome]) -> pd.DataFrame:
     instances["flags"] = instances["problem"].map(
         {name: "; ".join(p.flags) for name, p in plan.problems.items()}
     )
+    instances["family"] = instances["problem"].map({name: p.family for name, p in plan.problems.items()})
     table = instances.merge(solvers, how="cross").join(pd.DataFrame(outcomes))
     reals = dict.fromkeys(("cpu_time", "f", "grad_norm"), "float64")
     return table.astype(dict.fromkeys(COUNTS, "Int64") | reals | {"python_callbacks": bool})

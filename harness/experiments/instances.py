@@ -9,7 +9,7 @@ import testset
 from harness.errors import InputError, blaming, unknown
 from harness.experiments.schema import Experiment
 from harness.experiments.starts import check_start
-from testset.toolkit import s2mpj
+from testset.toolkit import expand, resolve, set_names
 
 
 class PlannedInstance(NamedTuple):
@@ -22,13 +22,13 @@ class PlannedInstance(NamedTuple):
 
 
 def _expand(key: str, names: Sequence[str]) -> list[str]:
-    sets, problems = [*testset.sets(), "s2mpj"], testset.problems()
     found: list[str] = []
     with blaming(key):
         for name in map(str.strip, names):
-            if name not in sets and name not in problems and not name.startswith(s2mpj.PREFIX):
-                raise unknown("problem or set", name, [*problems, *sets], "see `qnbench list problems`")
-            found += testset.members(name) if name in sets else [testset.lookup(name).name]
+            if resolve(name) is None:
+                known = [*testset.problems(), *set_names()]
+                raise unknown("problem or set", name, known, "see `qnbench list problems`")
+            found += expand(name)
     return list(dict.fromkeys(found))
 
 

@@ -71,12 +71,35 @@ def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
     return name.strip(), options
 
 
+def _solver_name(typed: str) -> str:
+    """Built-in names match in any letter case, unless the user has a solver that is spelt just so."""
+    lower, outside = typed.lower(), outside_solvers()
+    if typed in Method.registry or typed in outside:
+        return typed
+    method, whole = Method.registry.get(lower), outside.get(lower)
+    if (method and method.built_in) or (whole and whole.distribution):
+        return lower
+    names = [*Method.registry, *outside]
+    raise unknown("solver", typed, names, "see `qnbench list solvers`, or name its file with --plugin")
+
+
+def _with_search_name(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Likewise for the option line_search."""
+    typed = options.get("line_search")
+    if isinstance(typed, str) and typed not in Search.registry:
+        search = Search.registry.get(typed.lower())
+        if search and search.built_in:
+            return {**options, "line_search": search.name}
+    return dict(options)
+
+
 def _variants(entry: Any) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """(label, name, options) for each point of an entry's grid."""
     table = {"method": entry} if isinstance(entry, str) else entry
     if not isinstance(table, Mapping) or not isinstance(table.get("method"), str):
         raise InputError(f'each solver is a name, or a table with method = "NAME"; got {entry!r}')
     name, given = parse_spec(table["method"])
+    name = _solver_name(name)
     given |= {key: v.tolist() if hasattr(v, "tolist") else v for key, v in table.items() if key != "method"}
     template = given.pop("label", None)
     if template is not None and not (isinstance(template, str) and template.strip()):
@@ -88,6 +111,8 @@ def _variants(entry: Any) -> Iterator[tuple[str, str, dict[str, Any]]]:
         )
     for point in itertools.product(*grid.values()):
         options = given | dict(zip(grid, point, strict=True))
+        if name in Method.registry:
+            options = _with_search_name(options)
         if template is None:
             yield f"{name}:{written(options)}".rstrip(":"), name, options
             continue
@@ -134,14 +159,10 @@ def resolve_solvers(entries: Sequence[Any], common: Mapping[str, Any]) -> list[S
     """`common` holds options for every method on our driver that has them."""
     with blaming("[options]"):
         _check_common(common)
-    names = [*Method.registry, *outside_solvers()]
+    common = _with_search_name(common)
     chosen: dict[str, Solver] = {}
     for entry in entries:
         for label, name, given in _variants(entry):
-            if name not in names:
-                raise unknown(
-                    "solver", name, names, "see `qnbench list solvers`, or name its file with --plugin"
-                )
             with blaming(f"solver {label}"):
                 solver = Solver(label, name, _settled(name, given, common))
             if chosen.setdefault(label, solver) != solver:

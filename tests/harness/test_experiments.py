@@ -8,12 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import harness
 import testset
 from harness.execution.batches import batches
 from harness.experiments.plan import make_plan
 from harness.experiments.schema import Experiment, overridden, read_experiment
 from harness.experiments.specs import parse_spec, resolve_solvers, written
-from harness.experiments.starts import starting_point
+from harness.experiments.starts import nudged, starting_point
 from tests.harness.support import BOWL, HEADER, plan_of, plugin, qnbench, refusal, sweep
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -237,6 +238,38 @@ def test_numpy_values_and_ranges_from_python():
     )
     grid = resolve_solvers([{"method": "bfgs", "c2": np.array([0.25, 0.5])}], {})
     assert [solver.label for solver in grid] == ["bfgs:c2=0.25", "bfgs:c2=0.5"]
+
+
+def test_built_in_names_match_in_any_letter_case():
+    solvers = ["BFGS:line_search=Armijo", "SciPy-CG", "SR1"]
+    typed = plan_of(solvers=solvers, problems=["ARWHEAD", "Mustafa"], options={"line_search": "STRONG-WOLFE"})
+    lower = plan_of(
+        solvers=[spec.lower() for spec in solvers],
+        problems=["arwhead", "mustafa"],
+        options={"line_search": "strong-wolfe"},
+    )
+    assert (typed.solvers, typed.instances) == (lower.solvers, lower.instances)
+
+
+def test_a_users_names_match_only_as_they_are_spelt():
+    harness.solver("BFGS")(lambda fun, x0: x0)
+    harness.solver("mine")(lambda fun, x0: x0)
+    assert [bool(s.outside) for s in plan_of(solvers=["BFGS", "Bfgs"]).solvers] == [True, False]
+    with pytest.raises(harness.InputError, match="did you mean 'mine'"):
+        plan_of(solvers="MINE")
+
+
+def test_a_perturbed_start_has_fixed_bits():
+    start = starting_point(testset.get("ext-rosenbrock", 2), "perturbed-1", 0.1)
+    assert [x.hex() for x in start] == ["-0x1.42e5890923357p+0", "0x1.1052a98c60095p+0"]
+
+
+@pytest.mark.parametrize("start", ["standard", "x100", "perturbed-1"])
+def test_a_nudged_start_differs_by_1e_12(start):
+    problem = testset.get("ext-wood", 400)
+    x, first, second = (starting_point(problem, s, 0.1) for s in (start, nudged(start, 1), nudged(start, 2)))
+    assert 0.9e-12 < max(abs(first - x) / np.maximum(1, abs(x))) < 1.001e-12
+    assert (first != second).mean() > 0.9
 
 
 def test_starts():
