@@ -15,7 +15,7 @@ from harness.experiments.specs import written
 from harness.store import Store, open_store
 from harness.sweep import MISHAPS, Execution, do_runs, missing_runs, provenance, stored_runs
 from harness.terminal import print_notes, progress_bar
-from profiles.files import write_text
+from profiles.toolkit import write_text
 
 COUNTS = ("iterations", "evaluations", "restarts", "skipped")
 COLUMNS = [

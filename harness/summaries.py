@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-import profiles
 from harness.execution.local import local_jobs
 from harness.execution.memory import WORKER_BYTES, usable_memory
 from harness.experiments.plan import Plan
@@ -14,7 +13,8 @@ from harness.experiments.specs import Solver, resolve_solvers, written
 from harness.results import Results
 from harness.store import FILE_NAME, read_store
 from harness.sweep import Execution, missing_runs, provenance
-from harness.terminal import print_notes, print_table
+from harness.terminal import print_notes, print_paragraphs, print_table
+from profiles.toolkit import Analysis, answer
 
 
 def _megabytes(size: float) -> str:
@@ -61,19 +61,13 @@ def print_plan(plan: Plan, out: Path, execution: Execution) -> None:
 
 
 def print_results(results: Results, out: Path) -> None:
-    summary = profiles.summary(results.runs)
+    analysis = Analysis.of_sweep(results.runs)
+    print_paragraphs([" ".join(answer(analysis)), ""])
     print_table(
         ("solver", "solved", "fewest iterations", "fewest evaluations", "least CPU time"),
         (
-            (
-                row.Index,
-                f"{row.solved}/{row.instances}",
-                *(
-                    "-" if pd.isna(wins) else wins
-                    for wins in (row.wins_iterations, row.wins_evaluations, row.wins_cpu_time)
-                ),
-            )
-            for row in summary.itertuples()
+            (solver, f"{solved}/{instances}", *("-" if pd.isna(count) else count for count in wins))
+            for solver, solved, instances, *wins in analysis.summary().itertuples()
         ),
     )
     print_notes(results.notes)

@@ -1,6 +1,8 @@
 """What the commands print. Users' text is never read as markup."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +13,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 
 UNWRAPPED = 10_000  # the width for a pipe or a file, where a row should stay one line
+NARROWEST, WIDEST = 80, 100  # for prose, and for the tables that stand among it
 
 
 def _console() -> Console:
@@ -29,6 +32,15 @@ def print_table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
     with console.capture() as capture:
         console.print(table)
     print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+def page_width() -> int:
+    return max(NARROWEST, min(WIDEST, shutil.get_terminal_size((WIDEST, 0)).columns))
+
+
+def print_paragraphs(paragraphs: Iterable[str]) -> None:
+    for paragraph in paragraphs:
+        print(textwrap.fill(paragraph, page_width(), break_on_hyphens=False))
 
 
 def print_notes(notes: Iterable[str]) -> None:

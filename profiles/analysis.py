@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from profiles.comparison import Comparison, compare_in
 from profiles.curves import Curves, performance_profile
-from profiles.runs import METRICS, Grid, metric_label
+from profiles.judging.comparison import Judgement, judge, rivals
+from profiles.metrics import METRICS, metric_label
+from profiles.runs import Grid
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Analysis:
             label=f"{curves.label} ({metric_label(metric)})",
             notes=(*curves.notes, *self.remarks, *self.grid.caveats(metric)),
             _palette=self.style_order,
+            _families=self.grid.family_names if self.bands else {},
         )
 
     def profile(self, metric: str, solvers: Sequence[str] | None = None) -> Curves:
@@ -52,14 +54,13 @@ class Analysis:
         curves = performance_profile(self.grid.table(metric), solvers=solvers, tie=self.tie, floor=self.floor)
         return self.captioned(curves, metric)
 
-    def comparisons(self, metric: str) -> dict[str, Comparison]:
+    def judgements(self, metric: str) -> dict[str, Judgement]:
         """Every other solver that reports `metric`, against the reference."""
         if (baseline := self.reference(metric)) is None:
             return {}
+        among = rivals(self.grid, metric)
         return {
-            solver: compare_in(
-                self.grid, solver, baseline, metric, tie=self.tie, floor=self.floor, seed=self.seed
-            )
+            solver: judge(self.grid, solver, baseline, metric, tie=self.tie, floor=self.floor, among=among)
             for solver in self.grid.reporting(metric)
             if solver != baseline
         }

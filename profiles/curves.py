@@ -3,69 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from profiles.bootstrap import Bootstrap, problem_codes
 from profiles.drawing.charts import profile_chart
 from profiles.drawing.saving import save_chart
 from profiles.errors import ProfileError, counted, unknown
 from profiles.files import StrPath
+from profiles.steps import StepCurves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Curves:
-    """One step curve a solver: the share of problems whose threshold is at most x.
-
-    Made by `performance_profile`, `nested_profile` and `data_profile`. `thresholds` (problems x solvers)
-    holds the ratio or the budget at which each run starts to count: NaN for a failed run, and infinity for
-    a solved run that lost to a cost of 0. `label` and `notes` are printed under the figure.
-    """
-
-    thresholds: pd.DataFrame
-    label: str
-    notes: tuple[str, ...]
-    _relative: bool  # ratios, as opposed to budgets
-    _palette: tuple[str, ...]  # all solvers, shown or not: the place of each fixes its style
-
-    def __repr__(self) -> str:
-        return f"<Curves of {', '.join(map(str, self.thresholds))}: {self.label}>"
-
-    def at(self, x: float) -> pd.Series:
-        """Each solver's share of problems within the ratio or budget `x`; at infinity, the share solved."""
-        return (self.thresholds <= x).mean()
-
-    def steps(self, solver: str) -> tuple[np.ndarray, np.ndarray]:
-        """The x at which a solver's curve rises, and its height from each of them on."""
-        values = self._column(solver)
-        x, counts = np.unique(values[np.isfinite(values)], return_counts=True)
-        return x, counts.cumsum() / len(values)
-
-    def band(self, solver: str, x: Sequence[float] | np.ndarray, *, seed: int = 0) -> pd.DataFrame:
-        """The pointwise 95% bootstrap band (`low`, `high`) of a solver's curve at each distinct `x`."""
-        limits = np.unique(np.asarray(x, dtype=float))
-        bootstrap = Bootstrap(problem_codes(self.thresholds.index), seed)
-        low, high = bootstrap.shares(self._column(solver), limits)
-        return pd.DataFrame({"low": low, "high": high}, index=limits)
-
-    def to_frame(self) -> pd.DataFrame:
-        """Every step of every curve, from ratio 1 or budget 0 on: solver, ratio or budget, share."""
-        name, origin = ("ratio", 1.0) if self._relative else ("budget", 0.0)
-        parts = []
-        for solver in self.thresholds:
-            x, share = self.steps(solver)
-            if not len(x) or x[0] > origin:
-                x, share = np.r_[origin, x], np.r_[0.0, share]
-            parts.append(pd.DataFrame({"solver": solver, name: x, "share": share}))
-        return (
-            pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["solver", name, "share"])
-        )
+class Curves(StepCurves):
+    """Step curves that can be drawn, as made by `performance_profile`, `nested_profile` and `data_profile`."""
 
     def plot(self, ax: Axes, *, bands: bool = False, seed: int = 0, limit: float | None = None) -> Axes:
         """Draw on Matplotlib axes, with bootstrap `bands` if asked, as far as x = `limit` if given."""
@@ -77,11 +32,6 @@ class Curves:
     def save(self, path: StrPath, *, bands: bool = False, seed: int = 0, limit: float | None = None) -> None:
         """Write the figure as .png, .pdf, .svg or .tex (pgfplots), or its numbers as .csv."""
         save_chart(profile_chart(self, bands=bands, seed=seed, limit=limit), [path])
-
-    def _column(self, solver: str) -> np.ndarray:
-        if solver not in self.thresholds:
-            raise unknown("solver", solver, self.thresholds)
-        return self.thresholds[solver].to_numpy()
 
 
 def _clean(costs: pd.DataFrame, solvers: Sequence[str] | None) -> tuple[pd.DataFrame, tuple[str, ...]]:
@@ -183,13 +133,13 @@ def nested_profile(
 def data_profile(
     costs: pd.DataFrame, *, solvers: Sequence[str] | None = None, n: Sequence[int] | np.ndarray | None = None
 ) -> Curves:
-    """The share of problems solved within a budget: in units of n + 1 if `n` gives each row's size."""
+    """The share of instances solved within a budget: in units of n + 1 if `n` gives each row's size."""
     table, palette = _clean(costs, solvers)
     if n is None:
         return Curves(table, "Budget", (), False, palette)
     sizes = pd.Series(n).to_numpy(dtype=float, na_value=np.nan)
     if len(sizes) != len(table) or not (sizes >= 1).all():
         raise ProfileError(
-            f"a budget in units of n + 1 needs a size n >= 1 for each of {len(table):,} problems"
+            f"a budget in units of n + 1 needs a size n >= 1 for each of {len(table):,} instances"
         )
     return Curves(table.div(sizes + 1, axis=0), "Budget in units of n + 1", (), False, palette)

@@ -8,15 +8,15 @@ from pathlib import Path
 from profiles.analysis import Analysis
 from profiles.curves import data_profile, nested_profile
 from profiles.drawing.charts import profile_chart
+from profiles.drawing.formats import FORMATS
 from profiles.drawing.model import Chart
 from profiles.drawing.pairs import MOST_PAIRWISE_SOLVERS, log_ratio_chart, pairwise_chart
-from profiles.drawing.saving import FORMATS
 from profiles.errors import ProfileError, unknown
 from profiles.files import slug
+from profiles.metrics import metric_label
 from profiles.report.page import Findings, save_picture, save_profiles, write_page
-from profiles.runs import metric_label
-from profiles.table_files import write_table
-from profiles.tables import MOST_LISTED_INSTANCES, problem_table
+from profiles.report.tables import MOST_LISTED_INSTANCES, problem_table
+from profiles.tables.formats import save_table
 
 
 def _nested(analysis: Analysis, metric: str, solvers: list[str]) -> Chart:
@@ -142,7 +142,7 @@ def export(
             )
         for stem, table in {**findings.tables, "problems": problems}.items():
             if table is not None:
-                write_table(table.frame, stage / slug(f"table {stem}", taken), notes=table.notes)
+                save_table(table, stage / slug(f"table {stem}", taken))
         write_page(
             analysis,
             findings,

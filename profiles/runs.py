@@ -5,16 +5,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from profiles.bootstrap import problem_codes
 from profiles.errors import ProfileError, counted, listing, unknown
+from profiles.families import families_of, family_codes, family_note
+from profiles.metrics import is_sum, is_timed, metric_label, terms
 
 SUCCESS = "converged"
 INSTANCE = ("problem", "n", "start")
-METRICS = ("iterations", "evaluations", "cpu_time")
-
-
-def metric_label(metric: str) -> str:
-    return "CPU time" if metric == "cpu_time" else metric
 
 
 def instance_columns(runs: pd.DataFrame) -> list[str]:
@@ -39,8 +35,31 @@ def numbers(column: pd.Series) -> np.ndarray:
         raise ProfileError(f"column {column.name!r} holds text; choose a column of numbers") from None
 
 
+def run_costs(runs: pd.DataFrame, metric: str) -> np.ndarray:
+    """Each run's cost. A weighted sum is NaN where any of its terms is unknown or negative."""
+    weights = terms(metric) if metric not in runs and is_sum(str(metric)) else {metric: 1.0}
+    total = np.zeros(len(runs))
+    for column, weight in weights.items():
+        if column not in runs:
+            raise unknown("metric", column, runs.select_dtypes("number"))
+        values = numbers(runs[column])
+        with np.errstate(over="ignore"):
+            total += weight * np.where(values >= 0, values, np.nan)
+    return total
+
+
 def succeeded(runs: pd.DataFrame) -> np.ndarray:
     return runs["status"].isin([SUCCESS]).to_numpy()
+
+
+def ended_on_ftol(runs: pd.DataFrame) -> pd.DataFrame:
+    """The `solver` and `grad_norm` of the solved runs that the test on f stopped, as their message says."""
+    known = runs.reindex(columns=["solver", "message", "grad_norm"])
+    messages = [text for text in known["message"].unique() if "ftol" in str(text)]
+    ended = known[succeeded(runs) & known["message"].isin(messages)]
+    return ended[["solver"]].assign(
+        grad_norm=pd.to_numeric(ended["grad_norm"], errors="coerce").astype(float)
+    )
 
 
 class Grid:
@@ -69,8 +88,28 @@ class Grid:
         self._costs: dict[str, np.ndarray] = {}
 
     @cached_property
-    def problems(self) -> np.ndarray:
-        return problem_codes(self.instances)
+    def family_names(self) -> dict[object, str]:
+        return families_of(self.runs)
+
+    @cached_property
+    def families(self) -> np.ndarray:
+        """The number of each instance's family."""
+        return family_codes(self.instances, self.family_names)
+
+    @property
+    def family_note(self) -> str:
+        return family_note(self.family_names, declared="family" in self.runs)
+
+    @cached_property
+    def sizes(self) -> np.ndarray | None:
+        """Each instance's requested `size` where the runs record one, else its `n`; None without either."""
+        sizes = np.full(len(self.instances), np.nan)
+        for name in ("n", "size"):
+            if name in self.runs:
+                values = numbers(self.runs[name])
+                known = ~np.isnan(values)
+                sizes[self.rows[known]] = values[known]
+        return None if np.isnan(sizes).all() else sizes
 
     def spread(self, per_run: np.ndarray, absent: object) -> np.ndarray:
         table = np.full((len(self.instances), len(self.solvers)), absent, dtype=per_run.dtype, order="F")
@@ -85,9 +124,7 @@ class Grid:
     def costs(self, metric: str) -> np.ndarray:
         """The costs of the solved runs, and NaN elsewhere."""
         if metric not in self._costs:
-            if metric not in self.runs:
-                raise unknown("metric", metric, self.runs.select_dtypes("number"))
-            costs = self.spread(numbers(self.runs[metric]), np.nan)
+            costs = self.spread(run_costs(self.runs, metric), np.nan)
             self._costs[metric] = np.where(self.solved & np.isfinite(costs) & (costs >= 0), costs, np.nan)
         return self._costs[metric]
 
@@ -107,7 +144,7 @@ class Grid:
         gaps = (self.solved & np.isnan(self.costs(metric))).sum(axis=0)
         if lacking := sum(gaps[self.position(solver)] for solver in shown):
             notes.append(f"Counted as failed, for lack of {label}: {counted(lacking, 'solved run')}.")
-        if metric == "cpu_time":
+        if is_timed(metric):
             notes += self._timing_caveats()
         return notes
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from harness.errors import InputError
 
 if TYPE_CHECKING:
-    from profiles.analysis import Analysis
+    from profiles.toolkit import Analysis
 
 _READING = (
     "metric",
@@ -152,12 +152,15 @@ def _profile(args: argparse.Namespace) -> None:
     from importlib.metadata import version
 
     from profiles import read_results
-    from profiles.export import check_destination, export
-    from profiles.reading.sources import table_of
-    from profiles.reading.text import read_names
-    from profiles.selection import select
-    from profiles.table_files import plain_text
-    from profiles.tables import summary_table
+    from profiles.toolkit import (
+        as_text,
+        check_destination,
+        export,
+        read_names,
+        select,
+        summary_table,
+        table_of,
+    )
 
     if args.out is not None:
         check_destination(args.out, args.formats)
@@ -208,7 +211,7 @@ def _profile(args: argparse.Namespace) -> None:
         )
     commentary = sys.stderr if args.json else sys.stdout
     print(*notes, sep="\n", file=commentary)
-    print(_as_json(analysis) if args.json else f"\n{plain_text(table.frame)}\n")
+    print(_as_json(analysis) if args.json else f"\n{as_text(table)}\n")
     print(
         *table.notes, written or "For figures, tables and a report, add --out DIR.", sep="\n", file=commentary
     )

@@ -8,8 +8,11 @@ from harness.commands import flags
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "study", metavar="STUDY", help="one of `qnbench list studies`, or all, which makes a folder for each"
+        "study",
+        metavar="STUDY",
+        help="one of `qnbench list studies`; all, which makes a folder for each; or your own FILE.toml",
     )
+    parser.add_argument("--details", action="store_true", help="print every table, not only the claims")
     flags.add_sweeping(parser)
 
 
@@ -19,11 +22,13 @@ def run(args: argparse.Namespace) -> int:
     if args.study == "all":
         folders = [(load_study(name), (args.out or Path("results")) / name) for name in NAMES]
     else:
-        folders = [(load_study(args.study), args.out or Path("results", args.study))]
+        study = load_study(args.study)
+        folders = [(study, args.out or Path("results", study.name))]
 
     from harness.store import check_folder
+    from harness.studies.preparation import prepare
     from harness.studies.printing import print_overview, print_study
-    from harness.studies.reproduction import prepare, reproduce
+    from harness.studies.reproduction import reproduce
     from harness.sweep import Execution
 
     preparations = [prepare(study, args.dims, out) for study, out in folders]
@@ -33,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     execution, done = Execution(args.jobs, args.scheduler, args.retry, args.command_line), []
     for prepared in preparations:
         done.append(reproduce(prepared, execution))
-        print_study(done[-1])
+        print_study(done[-1], claims=len(folders) == 1, details=args.details)
     if len(done) > 1:
         print_overview(done)
     return 0

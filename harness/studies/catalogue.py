@@ -1,93 +1,14 @@
-"""The studies, and what the [study] table of their experiment files may say."""
+"""The built-in studies, and the reading of a user's own."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
-
-from harness.errors import unknown
+from harness.errors import blaming, unknown
 from harness.experiments.schema import Experiment, read_experiment
+from harness.studies.description import Description, described
 
 NAMES = ("mssr1", "mssr1-ablation", "variational", "rank-one", "spectral", "rank-three")
 FOLDER = Path(__file__).parent
-
-Metric = Literal["iterations", "evaluations", "cpu_time"]
-Pair = Annotated[list[str], Field(min_length=2, max_length=2)]  # a solver and its baseline, by label
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class Figure(_Table):
-    """A published number to set beside the field `statistic` of a `profiles.Comparison`."""
-
-    name: str
-    statistic: Literal["mean_ratio", "ratio_of_totals", "better"]
-    value: float
-
-
-class Claim(_Table):
-    """That the ratio solver / baseline is below 1 (`cheaper`), or falls as n grows (`growth`)."""
-
-    pair: Pair
-    metric: Metric
-    kind: Literal["cheaper", "growth"] = "cheaper"
-    geometric_mean: float | None = None  # as published; by default that of the paper's table of costs
-    figures: list[Figure] = []
-    ours: bool = False  # our own hypothesis, which the paper does not make
-
-
-class Costs(_Table):
-    """A paper's table of costs: a CSV file in published/, and the totals printed under it by metric."""
-
-    file: str
-    totals: dict[str, dict[str, int]]
-    text: list[str] = []
-
-
-class FinalValues(_Table):
-    """A paper's final values and points, in its own sign. It claims that `solver` reaches its values."""
-
-    file: str
-    solver: str
-    tolerance: float
-    optimum: dict[str, float]  # at the published size
-    maximised: list[str] = []
-    text: list[str] = []
-    on_points: list[str] = []
-
-
-class Profile(_Table):
-    """Further profiles, with the places that the paper gives to their solvers."""
-
-    title: str
-    text: list[str]
-    solvers: list[str]
-    published_places: list[str]
-
-
-class Description(_Table):
-    """The [study] table.
-
-    A solver labelled `NAME (SETTING)` is a variant of the one labelled `NAME`. Each pair of `sensitivity` is
-    compared again under every setting that either of its solvers has, and under each of `other_stopping`.
-    """
-
-    summary: str
-    paper: str
-    text: list[str]
-    choices: list[str]
-    profiled: list[str]  # the solvers of the three main profiles; the first is the report's baseline
-    metrics: list[Metric] = ["iterations", "evaluations"]
-    claims: list[Claim] = []
-    headline: Pair | None = None  # compared in every way: by each mean, by size and on subsets
-    sensitivity: list[Pair] = []
-    other_stopping: list[dict[str, Any]] = []
-    costs: Costs | None = None
-    final_values: FinalValues | None = None
-    profiles: list[Profile] = []
 
 
 @dataclass(frozen=True)
@@ -97,10 +18,34 @@ class Study:
     experiment: Experiment
     about: Description
 
+    @property
+    def is_built_in(self) -> bool:
+        return self.path.parent == FOLDER / "experiments"
+
+    @property
+    def digest_file(self) -> Path:
+        return self.path.with_name(f"{self.path.stem}.digest.csv")
+
+    def published_file(self, name: str) -> Path:
+        """A file beside the study's, or else one of ours, so that a copy of a built-in study runs anywhere."""
+        beside, ours = self.path.parent / Path(name).expanduser(), FOLDER / "published" / name
+        return ours if not beside.exists() and ours.is_file() else beside
+
+
+def _file_of(name: str) -> Path:
+    if name.lower() in NAMES:
+        return FOLDER / "experiments" / f"{name.lower()}.toml"
+    path = Path(name)
+    if path.suffix or len(path.parts) > 1 or path.is_file():
+        return path
+    if Path(f"{name}.toml").is_file():
+        raise unknown("study", name, [f"{name}.toml"], f"did you mean {name}.toml?")
+    raise unknown("study", name, [*NAMES, "all"], f"give a .toml file, or one of {', '.join(NAMES)}, all")
+
 
 def load_study(name: str) -> Study:
-    if name not in NAMES:
-        raise unknown("study", name, [*NAMES, "all"])
-    path = FOLDER / "experiments" / f"{name}.toml"
+    """A built-in study by its name, or any by its file."""
+    path = _file_of(name)
     experiment = read_experiment(path)
-    return Study(name, path, experiment, Description.model_validate(experiment.study))
+    with blaming(str(path)):
+        return Study(path.stem, path, experiment, described(experiment.study))

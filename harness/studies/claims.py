@@ -1,117 +1,137 @@
 """The table of a study's claims, and the same verdicts under the choices that the paper leaves open."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 import profiles
-from harness.studies.catalogue import Claim
-from harness.studies.evidence import Block, Evidence
-from harness.studies.verdicts import RULE, Judgement, judge_cheaper, judge_growth
-from profiles.comparison import TIMING_NOISE
-from profiles.runs import metric_label
-from profiles.tables import MISSING, ratio_text
-
-SOLVED = "Solved gives the instances solved by the method and by its baseline."
-PUBLISHED_ELSEWHERE = "Published (other sizes)"
-_TIMING = (
-    f"CPU times vary between sweeps, so their interval must clear 1 by a factor of {TIMING_NOISE}; "
-    "a verdict near that edge may still change."
+from harness.studies.description import Claim
+from harness.studies.evidence import Evidence
+from profiles.toolkit import (
+    INCONCLUSIVE,
+    MISSING,
+    RULE,
+    Footnotes,
+    Judgement,
+    interval_text,
+    is_timed,
+    judge,
+    judge_growth,
+    metric_label,
+    ratio_text,
+    terms,
 )
+
+PUBLISHED_ELSEWHERE = "Published (other sizes)"
+_SOLVED = "Solved gives the instances solved by the method and by its baseline."
+_TIMING = "CPU times vary between sweeps, so a verdict near its edge may change."
 _GROWTH = (
     "For a gain that grows with n, the figure is the factor by which the ratio changes when n grows tenfold, "
     "fitted within each problem."
 )
 
 
-class Caveats:
-    """Footnotes to verdicts, numbered as they first occur."""
-
-    def __init__(self) -> None:
-        self._numbers: dict[str, int] = {}
-
-    def marked(self, verdict: str, *caveats: str) -> str:
-        numbers = [self._numbers.setdefault(text, len(self._numbers) + 1) for text in caveats if text]
-        return f"{verdict} ({','.join(map(str, sorted(numbers)))})" if numbers else verdict
-
-    def notes(self) -> list[str]:
-        return [f"({number}) {text[0].upper()}{text[1:]}." for text, number in self._numbers.items()]
+def _comparisons(evidence: Evidence, metric: str, kind: str = "cheaper") -> int:
+    """How many comparisons share the risk of a false verdict: the pairs claimed, or else those profiled."""
+    claims = evidence.study.about.claims
+    pairs = {frozenset(claim.pair) for claim in claims if (claim.metric, claim.kind) == (metric, kind)}
+    return max(len(pairs), len(evidence.main_solvers) - 1)
 
 
-def interval(judgement: Judgement) -> str:
-    low, high = judgement.low, judgement.high
-    return MISSING if np.isnan(low) else f"{ratio_text(low)} to {ratio_text(high)}"
+def judge_claim(claim: Claim, evidence: Evidence) -> Judgement:
+    solver, baseline = claim.pair
+    among = _comparisons(evidence, claim.metric, claim.kind)
+    if claim.kind == "growth":
+        return judge_growth(evidence.grid, solver, baseline, claim.metric, among=among)
+    return judge(evidence.grid, solver, baseline, claim.metric, among=among)
+
+
+def _under_each_setting(evidence: Evidence, pair: Sequence[str], metric: str) -> dict[str, Judgement]:
+    """The pair as it is, under the key "", and then its variants.
+
+    To try many settings is to try one's luck many times, so a new verdict must hold among all of them.
+    """
+    variants, among = evidence.variants(pair), _comparisons(evidence, metric)
+    found = {"": judge(evidence.grid, pair[0], pair[1], metric, among=among)}
+    for setting, (solver, baseline) in variants.items():
+        judgement = judge(evidence.grid, solver, baseline, metric, among=among)
+        if judgement.verdict not in (found[""].verdict, INCONCLUSIVE):
+            judgement = judge(evidence.grid, solver, baseline, metric, among=among + len(variants))
+        found[setting] = judgement
+    return found
+
+
+def reversals(claim: Claim, evidence: Evidence) -> str:
+    """Names the settings under which the verdict is another, so that it is never read without them."""
+    if claim.kind != "cheaper" or claim.pair not in evidence.varied_pairs:
+        return ""
+    found = _under_each_setting(evidence, claim.pair, claim.metric)
+    others: dict[str, list[str]] = {}
+    for setting, judgement in found.items():
+        if judgement.verdict != found[""].verdict:
+            others.setdefault(judgement.verdict, []).append(setting)
+    changes = "; ".join(f"{verdict} with {' or '.join(settings)}" for verdict, settings in others.items())
+    return changes and f"under other settings the verdict differs: {changes}"
+
+
+def published_ratio(claim: Claim, evidence: Evidence) -> float | None:
+    table = evidence.published_costs
+    if claim.geometric_mean is not None or claim.kind == "growth" or table is None:
+        return claim.geometric_mean
+    if not (set(claim.pair) <= set(table["solver"]) and set(terms(claim.metric)) <= set(table)):
+        return None
+    ratio = profiles.compare(table, claim.pair[0], claim.pair[1], claim.metric).geometric_mean
+    return None if math.isnan(ratio) else ratio
 
 
 def _solved(judgement: Judgement) -> str:
     return f"{judgement.comparison.solved}, {judgement.comparison.baseline_solved}"
 
 
-def _wording(claim: Claim) -> str:
+def _wording(claim: Claim, evidence: Evidence) -> str:
     solver, baseline = claim.pair
-    cost = metric_label(claim.metric)
-    if claim.kind == "growth":
-        return f"the gain in {cost} grows with n"
-    return f"{solver} needs {'less' if claim.metric == 'cpu_time' else 'fewer'} {cost} than {baseline}"
-
-
-def _published_ratio(claim: Claim, evidence: Evidence) -> float | None:
-    table = evidence.published_costs
-    if claim.geometric_mean is None and claim.kind == "cheaper" and table is not None:
-        return profiles.compare(table, claim.pair[0], claim.pair[1], claim.metric).geometric_mean
-    return claim.geometric_mean
+    cost, ours = metric_label(claim.metric), " (ours)" if claim.ours else ""
+    if claim.kind == "cheaper":
+        return f"{solver} needs {'less' if is_timed(claim.metric) else 'fewer'} {cost} than {baseline}{ours}"
+    is_obvious = all(other.pair == claim.pair for other in evidence.study.about.claims)
+    return f"the gain{'' if is_obvious else f' of {solver} over {baseline}'} in {cost} grows with n{ours}"
 
 
 def _in_interval(published: float | None, judgement: Judgement, evidence: Evidence) -> str:
     if published is None:
         return ""
-    if evidence.departure or np.isnan(judgement.low):
+    if evidence.departure or math.isnan(judgement.low):
         return MISSING
     return "yes" if judgement.low <= published <= judgement.high else "no"
 
 
-def _reversals(claim: Claim, judgement: Judgement, evidence: Evidence) -> str:
-    """Names the settings under which the verdict is another, so that it is never read without them."""
-    if claim.kind != "cheaper" or claim.pair not in evidence.study.about.sensitivity:
-        return ""
-    others: dict[str, list[str]] = {}
-    for setting, (solver, baseline) in evidence.variants(claim.pair).items():
-        verdict = judge_cheaper(evidence.runs, solver, baseline, claim.metric).verdict
-        if verdict != judgement.verdict:
-            others.setdefault(verdict, []).append(setting)
-    changes = "; ".join(f"{verdict} with {' or '.join(settings)}" for verdict, settings in others.items())
-    return changes and f"under other settings the verdict differs: {changes}"
-
-
-def _claim_rows(claim: Claim, evidence: Evidence, caveats: Caveats) -> Iterator[dict[str, str]]:
-    judge = judge_growth if claim.kind == "growth" else judge_cheaper
-    judgement = judge(evidence.runs, claim.pair[0], claim.pair[1], claim.metric)
-    published = _published_ratio(claim, evidence)
+def _claim_rows(claim: Claim, evidence: Evidence, footnotes: Footnotes) -> Iterator[dict[str, str]]:
+    judgement, published = judge_claim(claim, evidence), published_ratio(claim, evidence)
     yield {
-        "Claim": _wording(claim) + (" (ours)" if claim.ours else ""),
+        "Claim": _wording(claim, evidence),
         "Solved": _solved(judgement),
         "Published": "" if published is None else f"{published:.3g}",
         "Measured": ratio_text(judgement.ratio),
-        "95% interval": interval(judgement),
-        "Verdict": caveats.marked(
-            judgement.verdict, judgement.caveat, _reversals(claim, judgement, evidence)
-        ),
+        "95% interval": interval_text(judgement.low, judgement.high),
+        "Verdict": footnotes.marked(judgement.verdict, judgement.reason, reversals(claim, evidence)),
         "Published in interval": _in_interval(published, judgement, evidence),
     }
     for figure in claim.figures:
-        measured = np.nan if np.isnan(judgement.ratio) else getattr(judgement.comparison, figure.statistic)
-        yield {
-            "Claim": f"... {figure.name}",
-            "Published": f"{figure.value:.3g}",
-            "Measured": str(measured) if isinstance(measured, int) else ratio_text(measured),
-        }
+        value = getattr(judgement.comparison, figure.statistic)
+        if isinstance(value, int):
+            printed, measured = f"{figure.value:.0f}", str(value)
+        else:
+            printed = f"{figure.value:.3g}"
+            measured = MISSING if math.isnan(judgement.ratio) else ratio_text(value)
+        yield {"Claim": f"... {figure.name}", "Published": printed, "Measured": measured}
 
 
-def claims_block(evidence: Evidence) -> Block:
-    claims, caveats = evidence.study.about.claims, Caveats()
-    table = pd.DataFrame(row for claim in claims for row in _claim_rows(claim, evidence, caveats)).fillna("")
-    text = [f"{RULE} {SOLVED} There are {evidence.runs.groupby(['problem', 'n']).ngroups} instances."]
+def claims_section(evidence: Evidence) -> profiles.Section:
+    claims, footnotes, grid = evidence.study.about.claims, Footnotes(), evidence.grid
+    rows = [row for claim in claims for row in _claim_rows(claim, evidence, footnotes)]
+    table = pd.DataFrame(rows).fillna("")
+    text = [f"{RULE} {grid.family_note} {_SOLVED} There are {len(grid.instances):,} instances."]
     if evidence.published_costs is not None:
         text.append(
             "The published geometric means are computed from the rows of the paper's table. The instances "
@@ -119,7 +139,7 @@ def claims_block(evidence: Evidence) -> Block:
         )
     if any(claim.kind == "growth" for claim in claims):
         text.append(_GROWTH)
-    if any(claim.metric == "cpu_time" for claim in claims):
+    if any(is_timed(claim.metric) for claim in claims):
         text.append(_TIMING)
     if not table["Published"].any():
         table = table.drop(columns=["Published", "Published in interval"])
@@ -129,35 +149,40 @@ def claims_block(evidence: Evidence) -> Block:
         text.append(
             "A verdict is on a claim's direction. The last column says whether its size reproduces too."
         )
-    return Block("claims", "Claims", text, table, caveats.notes())
+    return profiles.Section("Claims", table=table, notes=[*footnotes.notes(), " ".join(text)])
 
 
-def sensitivity_block(evidence: Evidence, metric: str) -> Block:
-    pairs, caveats, rows = evidence.study.about.sensitivity, Caveats(), []
+def _setting_name(setting: str, pair: Sequence[str], evidence: Evidence) -> str:
+    if not setting:
+        return "default"
+    changed = [
+        name for name, label in zip(pair, evidence.variants(pair)[setting], strict=True) if name != label
+    ]
+    return f"{setting} in {changed[0]}" if len(changed) == 1 else setting
+
+
+def sensitivity_section(evidence: Evidence, metric: str) -> profiles.Section:
+    pairs, footnotes, rows = evidence.varied_pairs, Footnotes(), []
     for pair in pairs:
-        for setting, (solver, baseline) in {"default": pair, **evidence.variants(pair)}.items():
-            judgement = judge_cheaper(evidence.runs, solver, baseline, metric)
-            totals = np.nan if np.isnan(judgement.ratio) else judgement.comparison.ratio_of_totals
-            changed = [name for name, label in zip(pair, (solver, baseline), strict=True) if name != label]
+        for setting, judgement in _under_each_setting(evidence, pair, metric).items():
+            totals = math.nan if math.isnan(judgement.ratio) else judgement.comparison.ratio_of_totals
             rows.append(
                 {
                     "Ratio": " / ".join(pair),
-                    "Setting": f"{setting} in {changed[0]}" if len(changed) == 1 else setting,
+                    "Setting": _setting_name(setting, pair, evidence),
                     "Solved": _solved(judgement),
                     "Ratio of totals": ratio_text(totals),
                     "Geometric mean": ratio_text(judgement.ratio),
-                    "95% interval": interval(judgement),
-                    "Verdict": caveats.marked(judgement.verdict, judgement.caveat),
+                    "95% interval": interval_text(judgement.low, judgement.high),
+                    "Verdict": footnotes.marked(judgement.verdict, judgement.reason),
                 }
             )
-    table, cost = pd.DataFrame(rows), metric_label(metric)
+    table = pd.DataFrame(rows)
     subject = "The ratios" if len(pairs) > 1 else f"The ratio {table.pop('Ratio')[0]}"
     text = [
         f"{subject} with one choice changed at a time, in both methods unless one is named. "
-        f"The verdict is on the claim that the ratio is below 1. {SOLVED} "
+        f"The verdict is on the claim that the ratio is below 1. {_SOLVED} "
         "A few long runs can dominate a ratio of totals.",
-        *([_TIMING] if metric == "cpu_time" else []),
+        *([_TIMING] if is_timed(metric) else []),
     ]
-    return Block(
-        f"sensitivity-{metric.replace('_', '-')}", f"Sensitivity: {cost}", text, table, caveats.notes()
-    )
+    return profiles.Section(f"Sensitivity: {metric_label(metric)}", text, table, notes=footnotes.notes())

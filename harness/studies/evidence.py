@@ -1,47 +1,19 @@
-"""A study's runs beside its paper's, and the blocks of output made from them."""
+"""A study's runs beside its paper's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-import testset
-from harness.studies.catalogue import FOLDER, Study
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """A titled table with its explanation. It is saved as table-NAME, and `drawn` as profiles."""
-
-    name: str
-    title: str
-    text: Sequence[str]
-    table: pd.DataFrame | None = None
-    footnotes: Sequence[str] = ()
-    drawn: pd.DataFrame | None = None
-
-
-def read_published(file: str) -> pd.DataFrame:
-    """A paper's table as runs: `size` is the size printed, and `n` the one that the problem admits."""
-    table = pd.read_csv(FOLDER / "published" / file, comment="#").rename(columns={"n": "size"})
-    table["n"] = [
-        testset.lookup(problem).sizes.nearest(int(size))
-        for problem, size in zip(table["problem"], table["size"], strict=True)
-    ]
-    failed = table.isna().any(axis=1)
-    return table.assign(status=np.where(failed, "failed", "converged"))
+from harness.studies.catalogue import Study
+from harness.studies.description import settings_of
+from harness.studies.papers import INSTANCE, read_costs, read_final_values
+from profiles.toolkit import Grid
 
 
 def instances_of(runs: pd.DataFrame) -> pd.MultiIndex:
-    return pd.MultiIndex.from_frame(runs[["problem", "n"]])
-
-
-def solved_by_all(runs: pd.DataFrame, solvers: Sequence[str]) -> pd.MultiIndex:
-    solved = runs[runs["solver"].isin(solvers) & (runs["status"] == "converged")]
-    counts = solved.groupby(["problem", "n"], sort=False).size()
-    return counts.index[counts == len(solvers)]
+    return pd.MultiIndex.from_frame(runs[INSTANCE])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,28 +29,33 @@ class Evidence:
         return pd.concat([self.runs[self.runs["solver"] == label] for label in solvers], ignore_index=True)
 
     @cached_property
-    def labels(self) -> list[str]:
-        return list(self.runs["solver"].unique())
+    def grid(self) -> Grid:
+        return Grid(self.runs)
 
-    @cached_property
-    def flags(self) -> dict[str, str]:
-        pairs = self.runs[["problem", "flags"]].drop_duplicates().to_numpy()
-        return {problem: flags for problem, flags in pairs if flags}
+    @property
+    def main_solvers(self) -> list[str]:
+        return self.study.about.main_solvers(self.grid.solvers)
+
+    @property
+    def varied_pairs(self) -> list[list[str]]:
+        return self.study.about.varied_pairs(self.grid.solvers)
+
+    @property
+    def has_several_starts(self) -> bool:
+        return len(self.grid.instances.unique("start")) > 1
 
     @cached_property
     def published_costs(self) -> pd.DataFrame | None:
-        costs = self.study.about.costs
-        return read_published(costs.file) if costs else None
+        return read_costs(self.study)
+
+    @cached_property
+    def published_values(self) -> pd.DataFrame | None:
+        return read_final_values(self.study)
 
     def variants(self, solvers: Sequence[str]) -> dict[str, list[str]]:
         """For each setting that any of `solvers` was run with, the labels to use in their places."""
-        settings = [
-            label[len(solver) + 2 : -1]
-            for label in self.labels
-            for solver in solvers
-            if label.startswith(f"{solver} (")
-        ]
+        labels = self.grid.solvers
         return {
-            setting: [label if (label := f"{s} ({setting})") in self.labels else s for s in solvers]
-            for setting in settings
+            setting: [label if (label := f"{s} ({setting})") in labels else s for s in solvers]
+            for setting in settings_of(solvers, labels)
         }

@@ -1,92 +1,80 @@
-"""Studies in the terminal, within 100 columns."""
+"""Studies in the terminal: the answer, the claims and the files, and the detail on request."""
 
-import shutil
-import textwrap
 from collections.abc import Sequence
 
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
+import profiles
 from harness.studies.claims import PUBLISHED_ELSEWHERE
+from harness.studies.contents import CLAIMS
 from harness.studies.reproduction import Reproduction
-from harness.terminal import print_notes
-from profiles.table_files import TextTable
-
-WIDTH, NARROWEST = 100, 80
-
-
-def _width() -> int:
-    return max(NARROWEST, min(WIDTH, shutil.get_terminal_size((WIDTH, 0)).columns))
-
-
-def _print_text(paragraphs: Sequence[str]) -> None:
-    for paragraph in paragraphs:
-        print(textwrap.fill(paragraph, _width(), subsequent_indent="  ", break_on_hyphens=False))
-
-
-def _print_frame(frame: pd.DataFrame) -> None:
-    """Headers wrap to their column's width. Of the cells only the widest prose wraps, never a figure."""
-    text = TextTable.of(frame)
-    widths = [
-        max(map(len, [*name.split(), *(row[j] for row in text.rows)]))
-        for j, name in enumerate(text.flat_header)
-    ]
-    prose = [j for j, numeric in enumerate(text.numeric) if not numeric]
-    if prose and (excess := sum(widths) + 2 * (len(widths) - 1) - _width()) > 0:
-        j = max(prose, key=widths.__getitem__)
-        longest_word = max(len(word) for row in text.rows for word in row[j].split())
-        widths[j] = max(widths[j] - excess, longest_word)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for name, numeric, width in zip(text.flat_header, text.numeric, widths, strict=True):
-        header = textwrap.fill(name, width, break_on_hyphens=False)
-        table.add_column(header, justify="right" if numeric else "left", width=width, overflow="fold")
-    for row in text.rows:
-        table.add_row(*row)
-    console = Console(markup=False, highlight=False, emoji=False, width=sum(widths) + 2 * len(widths))
-    with console.capture() as capture:
-        console.print(table)
-    print("", *(line.rstrip() for line in capture.get().splitlines()), sep="\n")
+from harness.terminal import page_width, print_notes, print_paragraphs
+from profiles.toolkit import Table, as_text
 
 
 def _print_heading(title: str, rule: str) -> None:
     print(f"\n{title}\n{rule * len(title)}")
 
 
-def print_study(done: Reproduction) -> None:
-    """The claims come last, so that they are on the screen when the command ends."""
+def _print_frame(frame: pd.DataFrame, notes: Sequence[str] = ()) -> None:
+    print(f"\n{as_text(Table('', frame), page_width())}")
+    if notes:
+        print()
+        print_paragraphs(notes)
+
+
+def _print_section(section: profiles.Section) -> None:
+    _print_heading(section.title, "-")
+    print_paragraphs(section.text)
+    if section.table is not None:
+        _print_frame(section.table, section.notes)
+
+
+def _print_details(done: Reproduction) -> None:
+    for section in done.sections.values():
+        _print_section(section)
+    if flagged := done.evidence.grid.flagged():
+        listed = ", ".join(f"{problem} ({flags})" for problem, flags in flagged.items())
+        text = f"These problems are flagged, but included in every figure: {listed}."
+        _print_section(profiles.Section("Flagged problems", [text]))
+
+
+def print_study(done: Reproduction, *, claims: bool = True, details: bool = False) -> None:
     prepared = done.prepared
     _print_heading(prepared.study.experiment.title, "=")
-    for block in sorted(done.blocks, key=lambda block: block.name == "claims"):
-        _print_heading(block.title, "-")
-        _print_text(block.text)
-        if block.table is not None:
-            _print_frame(block.table)
-        if block.footnotes:
-            print()
-            _print_text(block.footnotes)
+    print_paragraphs([" ".join(done.answer)])
+    if details:
+        _print_details(done)
+    elif claims:
+        for section in (done.sections[name] for name in CLAIMS if name in done.sections):
+            _print_frame(section.table, section.notes[:-1])  # the last note explains the table
     print()
-    if prepared.departure:
-        _print_text([prepared.departure])
+    print_paragraphs([prepared.departure] if prepared.departure else [])
     print_notes(done.notes)
-    print(f"{done.runs:,} runs, {done.new:,} of them new. Report: {prepared.out / 'report.html'}", flush=True)
+    print(
+        f"{len(done.evidence.runs):,} runs, {done.new:,} of them new. Report: {prepared.out / 'report.html'}"
+    )
+    if claims and not details:
+        print("Beside it: runs.csv, profile-*.pdf and table-*.tex. To print every table, add --details.")
+    print(end="", flush=True)
 
 
 def print_overview(studies: Sequence[Reproduction]) -> None:
     tables = []
     for done in studies:
-        claims = done.claims.rename(columns={PUBLISHED_ELSEWHERE: "Published"})
+        claims = pd.DataFrame(done.sections[CLAIMS[0]].table).rename(
+            columns={PUBLISHED_ELSEWHERE: "Published"}
+        )
         name = done.prepared.study.name + ("*" if done.prepared.departure else "")
         judged = claims[claims["Verdict"] != ""]
         tables.append(judged.assign(Study=[name] + [""] * (len(judged) - 1)))
     columns = ["Study", "Claim", "Published", "Measured", "Verdict", "Published in interval"]
     _print_heading("All verdicts", "=")
     text = [
-        "Figures are geometric means of ratios, or final values. A number after a verdict refers to a caveat "
-        "under that study's claims, and (ours) marks a hypothesis that the paper does not make."
+        "Figures are geometric means of ratios, or final values. A number after a verdict refers to a note "
+        "in that study's report, and (ours) marks a hypothesis that the paper does not make."
     ]
     if any(done.prepared.departure for done in studies):
         text.append("* Not run at the sizes of its protocol, so the published figures cover other instances.")
-    _print_text(text)
+    print_paragraphs(text)
     _print_frame(pd.concat(tables, ignore_index=True).reindex(columns=columns))

@@ -1,10 +1,7 @@
 """From curves to charts: axes, ticks, thinning and markers."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from math import ceil, floor, log2, log10
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,12 +9,10 @@ import pandas as pd
 from profiles.drawing.model import Axis, Chart, Line, Panel
 from profiles.drawing.styles import style
 from profiles.errors import ProfileError
-
-if TYPE_CHECKING:
-    from profiles.curves import Curves
+from profiles.steps import StepCurves
 
 BAND_POINTS = 200
-BAND_NOTE = "Shaded: pointwise 95% bootstrap bands, resampling whole problems."
+BAND_NOTE = "Shaded: pointwise 95% bootstrap bands, resampling whole problems and families."
 _WIDEST = 1e150  # Matplotlib's log axis overflows when its ends near the limits of a float.
 
 
@@ -29,10 +24,10 @@ def power_labels(base: int, exponents: range) -> dict[int, str]:
 
 def share_axis(small: bool = False) -> Axis:
     ticks = (0, 0.5, 1) if small else (0, 0.2, 0.4, 0.6, 0.8, 1)
-    return Axis("Share of problems", -0.02, 1.02, {tick: f"{tick:g}" for tick in ticks})
+    return Axis("Share of instances", -0.02, 1.02, {tick: f"{tick:g}" for tick in ticks})
 
 
-def finite_range(curves: Curves) -> tuple[float, float]:
+def finite_range(curves: StepCurves) -> tuple[float, float]:
     values = curves.thresholds.to_numpy()
     positive = values[np.isfinite(values) & (values > 0)]
     if not positive.size:
@@ -75,7 +70,7 @@ def thinned(y: np.ndarray, resolution: float) -> np.ndarray:
     return keep
 
 
-def profile_lines(curves: Curves, axis: Axis, *, bands: bool, seed: int, markers: int = 6) -> list[Line]:
+def profile_lines(curves: StepCurves, axis: Axis, *, bands: bool, seed: int, markers: int = 6) -> list[Line]:
     solvers, lines = list(curves.thresholds), []
     # Finer than print can show; coarser for dozens of solvers, or TeX runs out of memory.
     levels = int(np.clip(1000 * markers // max(len(solvers), 1), 200, 1000 if markers > 3 else 300))
@@ -103,7 +98,9 @@ def band_notes(lines: Sequence[Line]) -> tuple[str, ...]:
     return (BAND_NOTE,) if any(line.band for line in lines) else ()
 
 
-def profile_chart(curves: Curves, *, bands: bool = False, seed: int = 0, limit: float | None = None) -> Chart:
+def profile_chart(
+    curves: StepCurves, *, bands: bool = False, seed: int = 0, limit: float | None = None
+) -> Chart:
     smallest, largest = finite_range(curves)
     if curves._relative:
         axis = ratio_axis(curves.label, largest, limit)

@@ -14,8 +14,8 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
+from profiles.drawing.formats import PICTURES, format_of
 from profiles.drawing.model import HEAD_LENGTH, PANEL_GAP, Chart, Line, Panel
-from profiles.drawing.saving import PICTURES, format_of
 from profiles.drawing.styles import Style
 from profiles.files import StrPath, replacing
 from profiles.markup import one_line

@@ -1,11 +1,8 @@
 """Charts of two solvers at a time: the grid of pairwise profiles and the sorted log-ratios."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from math import ceil, floor
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,9 +18,7 @@ from profiles.drawing.charts import (
 from profiles.drawing.model import Axis, Chart, Line, Panel
 from profiles.drawing.styles import style
 from profiles.errors import ProfileError
-
-if TYPE_CHECKING:
-    from profiles.curves import Curves
+from profiles.steps import StepCurves
 
 MOST_PAIRWISE_SOLVERS = 16
 _MOST_BARS = 1000
@@ -31,7 +26,7 @@ _MOST_BARS = 1000
 
 def pairwise_chart(
     solvers: Sequence[str],
-    profile_of: Callable[[Sequence[str]], Curves],
+    profile_of: Callable[[Sequence[str]], StepCurves],
     *,
     bands: bool = False,
     seed: int = 0,
@@ -65,7 +60,7 @@ def pairwise_chart(
     return Chart(panels, whole.notes + band_notes(panels[0].lines), numbers)
 
 
-def log_ratios(curves: Curves) -> pd.Series:
+def log_ratios(curves: StepCurves) -> pd.Series:
     """Sorted log2(first / second): infinite where just one succeeds, and without the rows where both fail."""
     if curves.thresholds.shape[1] != 2:
         raise ProfileError(
@@ -92,7 +87,7 @@ def _side(name: str, place: int, start: int, heights: np.ndarray) -> Line:
     )
 
 
-def log_ratio_chart(curves: Curves, cost: str = "cost") -> Chart:
+def log_ratio_chart(curves: StepCurves, cost: str = "cost") -> Chart:
     ratios = log_ratios(curves)
     values, (first, second) = ratios.to_numpy(), map(str, curves.thresholds)
     top = max(1, ceil(np.abs(values[np.isfinite(values)]).max(initial=0)))
@@ -115,7 +110,7 @@ def log_ratio_chart(curves: Curves, cost: str = "cost") -> Chart:
     count = max(len(values), 1)
     unit = 10 ** max(0, floor(np.log10(count / 7)))
     gap = next(k * unit for k in (1, 2, 5, 10) if count / (k * unit) <= 7)
-    x = Axis("Problems, sorted by ratio", 0, count, {k: f"{k:,}" for k in range(0, count + 1, gap)})
+    x = Axis("Instances, sorted by ratio", 0, count, {k: f"{k:,}" for k in range(0, count + 1, gap)})
     names = f"{first} / {second}" if len(first + second) < 30 else "first / second"
     y = Axis(f"{names} ({cost})", -1.05 * edge, 1.05 * edge, dict(sorted(ticks.items())))
     return Chart([Panel(x, y, lines)], (*notes, *curves.notes), ratios.reset_index)

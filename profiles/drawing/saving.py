@@ -1,22 +1,11 @@
 """A chart to files, in the formats that their suffixes name."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
+from profiles.drawing.formats import FORMATS, PICTURES, format_of
 from profiles.drawing.model import Chart
-from profiles.errors import ProfileError
 from profiles.files import StrPath, write_text
-from profiles.table_files import write_csv
-
-PICTURES = ("png", "pdf", "svg")
-FORMATS = (*PICTURES, "tex", "csv")
-
-
-def format_of(path: StrPath, allowed: Sequence[str]) -> str:
-    suffix = Path(path).suffix[1:].lower()
-    if suffix not in allowed:
-        raise ProfileError(f"cannot write a figure to {path}; end its name in .{', .'.join(allowed)}")
-    return suffix
+from profiles.tables.csv_files import write_csv
 
 
 def save_chart(chart: Chart, paths: Sequence[StrPath]) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from profiles.drawing.saving import PICTURES, format_of
+from profiles.drawing.formats import PICTURES, format_of
 from profiles.drawing.styles import style
 from profiles.errors import ProfileError, listing
 from profiles.files import StrPath

@@ -19,6 +19,7 @@ from profiles.reading.merging import merge
 from profiles.reading.options import Options
 from profiles.reading.part import Part
 from profiles.reading.perprof import is_perprof, perprof_part
+from profiles.reading.sheet import Sheet
 from profiles.reading.text import decode, read_bytes
 from profiles.reading.vocabulary import key, metric_of
 
@@ -75,6 +76,12 @@ def _read(path: Path, options: Options) -> Part:
     if remark:
         part.remarks.append(remark)
     return part
+
+
+def read_sheet(path: Path) -> Sheet:
+    """The named columns of a text file, for a table that holds no costs."""
+    text, _ = decode(path, read_bytes(path), None)
+    return sheet_of(path, text_cells(path, text), Options())
 
 
 def _source_names(sources: Sequence[Path]) -> list[str]:

@@ -1,6 +1,6 @@
 // The live profiles. Users' text only ever enters the page as text nodes.
 
-const FRAME = { width: 576, height: 360, left: 52, right: 560, top: 10, bottom: 312 };
+const FRAME = { width: 576, height: 360, left: 56, right: 560, top: 10, bottom: 312 };
 const MARKERS = {
   o: "M-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0 -7 0",
   s: "M-3 -3h6v6h-6z",
@@ -84,15 +84,15 @@ function frameShapes(axis, label) {
   return [
     ...axis.ticks.flatMap((x) => [
       rule(`M${axis.pixel(x)} ${top}V${bottom}`),
-      text(axis.pixel(x), bottom + 16, "middle", brief(x, x < 1e7 ? 7 : 2)),
+      text(axis.pixel(x), bottom + 19, "middle", brief(x, x < 1e7 ? 7 : 2)),
     ]),
     ...[0, 0.2, 0.4, 0.6, 0.8, 1].flatMap((share) => [
       rule(`M${left} ${pixelOfShare(share)}H${right}`),
       text(left - 6, pixelOfShare(share) + 4, "end", String(share)),
     ]),
     svg("path", { d: `M${left} ${top}H${right}V${bottom}H${left}z`, fill: "none", stroke: "#333" }),
-    text((left + right) / 2, bottom + 38, "middle", label, { "font-size": 14 }),
-    text(-(top + bottom) / 2, 14, "middle", "Share of problems", { "font-size": 14, transform: "rotate(-90)" }),
+    text((left + right) / 2, bottom + 42, "middle", label, { "font-size": 17 }),
+    text(-(top + bottom) / 2, 15, "middle", "Share of instances", { "font-size": 17, transform: "rotate(-90)" }),
   ];
 }
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from profiles.analysis import Analysis
 from profiles.drawing.styles import style
-from profiles.runs import SUCCESS, metric_label, numbers
+from profiles.metrics import metric_label
+from profiles.runs import SUCCESS, numbers, run_costs
 
 MOST_LIVE_RUNS = 250_000
 _BEFORE_COSTS = ("solver", "problem", "n", "start", "status")
@@ -42,6 +43,7 @@ def live_data(analysis: Analysis) -> str | None:
     grid, runs, order = analysis.grid, analysis.grid.runs, analysis.style_order
     if grid.solved.size > MOST_LIVE_RUNS or not analysis.metrics:
         return None
+    runs = runs.assign(**{name: run_costs(runs, name) for name in analysis.metrics if name not in runs})
     extras = [
         name for name in _AFTER_COSTS if name in runs and (runs[name].notna() & (runs[name] != "")).any()
     ]

@@ -10,16 +10,16 @@ from typing import Any
 
 import pandas as pd
 
-from profiles import tables
 from profiles.analysis import Analysis
 from profiles.drawing.charts import profile_chart
 from profiles.drawing.model import Chart
 from profiles.drawing.saving import save_chart
 from profiles.files import StrPath, slug, suffixed, write_text
-from profiles.report import verdict
+from profiles.metrics import metric_label
+from profiles.report import sentences, tables
 from profiles.report.data import MOST_LIVE_RUNS, live_data
-from profiles.runs import metric_label
-from profiles.table_files import TextTable
+from profiles.tables.formats import as_html
+from profiles.tables.model import Table
 
 _SECTION_METRICS = ("iterations", "cpu_time")
 _SWEEP_FORMATS = ("png", "pdf")
@@ -29,13 +29,15 @@ _SWEEP_FORMATS = ("png", "pdf")
 class Section:
     """A block of a report: plain-text paragraphs, a ready-formatted table, and profiles of `runs`.
 
-    The profiles, by iterations and CPU time, are also saved as `TITLE-iterations` and `TITLE-cpu-time`.
+    `notes` follow the table. The profiles, by iterations and CPU time, are also saved as
+    `TITLE-iterations` and `TITLE-cpu-time`.
     """
 
     title: str
     text: Sequence[str] = ()
     table: pd.DataFrame | None = None
     runs: pd.DataFrame | None = None
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -66,22 +68,27 @@ def save_profiles(
 
 @dataclass(frozen=True)
 class Findings:
-    """The verdict and the tables of an analysis; tables are keyed by the stem of their files."""
+    """The `answer` that opens a report, the verdicts by each other metric, and the tables by file stem."""
 
-    verdict: list[str]
-    tables: dict[str, tables.Table]
+    answer: Sequence[str]
+    verdicts: list[str]
+    tables: dict[str, Table]
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Findings":
-        sentences = [verdict.robustness(analysis)]
-        found = {"summary": tables.summary_table(analysis), "failures": tables.failure_table(analysis)}
+        judged = sentences.judged_by_metric(analysis)
+        found = {
+            "summary": tables.summary_table(analysis),
+            "failures": tables.failure_table(analysis),
+            "ftol": tables.ftol_table(analysis),
+        }
         for metric in analysis.metrics:
-            if comparisons := analysis.comparisons(metric):
-                sentences.append(verdict.efficiency(analysis, metric, comparisons))
-            found[f"ratios {metric}"] = tables.ratio_table(analysis, metric, comparisons)
+            found[f"ratios {metric}"] = tables.ratio_table(analysis, metric, judged.get(metric, {}))
             found[f"pairs {metric}"] = tables.pair_table(analysis, metric)
             found[f"sizes {metric}"] = tables.size_table(analysis, metric)
-        return cls(sentences, {name: table for name, table in found.items() if table})
+        answer = sentences.answer(analysis, judged)
+        others = [text for text in sentences.by_each_metric(analysis, judged) if text not in answer]
+        return cls(answer, others, {name: table for name, table in found.items() if table})
 
 
 def write_page(
@@ -117,7 +124,7 @@ def write_page(
         reading=reading,
         data=live_data(analysis),
         most_live_runs=MOST_LIVE_RUNS,
-        as_text=TextTable.of,
+        as_html=as_html,
         label=metric_label,
         asset=asset,
     )
@@ -132,11 +139,12 @@ def write_report(
     sections: Sequence[Section] = (),
     provenance: Mapping[str, str] = MappingProxyType({}),
     notes: Sequence[str] = (),
+    answer: Sequence[str] = (),
 ) -> None:
     """Write report.html, and profile-iterations, -evaluations and -cpu-time as PNG and PDF, into `out`.
 
-    `notes` stand under the title and `sections` come next. `provenance` closes the page; its `command`
-    is shown as the way to make the report again.
+    The page opens with the verdict, or with the sentences of `answer` in its place. Then come `notes`, the
+    profiles and `sections`. `provenance` closes it; its `command` is shown as the way to make it again.
     """
     analysis, folder, taken = Analysis.of_sweep(runs), Path(out), set[str]()
     profiles = save_profiles(analysis, folder, "profile", _SWEEP_FORMATS, taken)
@@ -150,10 +158,11 @@ def write_report(
             palette = subset.style_order
             pictures = save_profiles(subset, folder, section.title, _SWEEP_FORMATS, taken)
         text = [section.text] if isinstance(section.text, str) else section.text
-        blocks.append(
-            {"title": section.title, "text": text, "table": section.table, "pictures": pictures.values()}
-        )
+        table = None if section.table is None else Table(section.title, section.table, section.notes)
+        blocks.append({"title": section.title, "text": text, "table": table, "pictures": pictures.values()})
     findings = Findings.of(analysis)
+    if answer:
+        findings = replace(findings, answer=answer, verdicts=[*findings.answer, *findings.verdicts])
     write_page(
         analysis,
         findings,

@@ -7,9 +7,6 @@ from numpy import nan
 from scipy import stats
 
 import profiles
-from profiles import tables
-from profiles.analysis import Analysis
-from profiles.runs import Grid
 from tests.profiles.samples import sweep, table, tidy
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -22,6 +19,7 @@ def compare(rows):
 def test_figures_by_hand():
     result = asdict(compare([[1, 4], [8, 4], [3, 3], [nan, 1], [nan, nan]]))
     assert result.pop("low") < result["geometric_mean"] < result.pop("high")
+    assert result.pop("verdict") == "inconclusive"
     counts = {
         "instances": 5,
         "solved": 3,
@@ -50,30 +48,40 @@ def test_what_cannot_be_had_is_nan():
     ).all()
 
 
-@pytest.mark.parametrize("problems", [80, 20_000])
+@pytest.mark.parametrize("problems", [2, 6, 80, 20_000])
 def test_interval_agrees_with_student(problems):
     logs = np.random.default_rng(0).normal(-0.3, 0.5, problems)
     result = compare(np.c_[np.exp(logs), np.ones(problems)])
     expected = stats.ttest_1samp(logs, 0).confidence_interval()
-    assert np.log([result.low, result.high]) == pytest.approx(
-        expected, abs=0.06 * (expected.high - expected.low)
-    )
+    assert np.log([result.low, result.high]) == pytest.approx(expected)
 
 
-def test_sizes_and_starts_of_a_problem_are_resampled_together():
+def test_unequal_families_get_the_jackknife_and_the_mean_over_instances():
+    sizes = np.array([1, 1, 2, 3, 5, 8, 12])
+    family = np.repeat(np.arange(len(sizes)), sizes)
+    logs = np.random.default_rng(1).normal(-0.05 * family, 0.3)
+    runs = tidy(table(np.c_[np.exp(logs), np.ones(len(logs))])).assign(family=[f"f{k}" for k in family] * 2)
+    result = profiles.compare(runs, "A", "B", "iterations")
+    without = np.array([logs[family != k].mean() for k in range(7)])
+    error = np.sqrt(6 / 7 * ((without - logs.mean()) ** 2).sum())
+    expected = stats.t.interval(0.95, sizes.sum() ** 2 / (sizes**2).sum() - 1, logs.mean(), error)
+    assert np.log([result.geometric_mean, result.low, result.high]) == pytest.approx([logs.mean(), *expected])
+
+
+def test_sizes_and_starts_of_a_problem_are_one_trial():
     runs = sweep(sizes=[2])
     copies = pd.concat([runs.assign(n=n, start=start) for n in (2, 4, 8) for start in ("standard", "x10")])
     one, many = (profiles.compare(frame, "A", "B", "iterations") for frame in (runs, copies))
     assert (many.low, many.high, many.both) == pytest.approx((one.low, one.high, 6 * one.both))
 
 
-def test_interval_depends_on_the_seed_but_not_on_the_order_of_rows():
+def test_interval_depends_on_neither_the_seed_nor_the_order_of_rows():
     runs = sweep()
     low = profiles.compare(runs, "A", "B", "cpu_time").low
     assert profiles.compare(runs.sample(frac=1, random_state=1), "A", "B", "cpu_time").low == pytest.approx(
         low
     )
-    assert profiles.compare(runs, "A", "B", "cpu_time", seed=1).low != pytest.approx(low)
+    assert profiles.compare(runs, "A", "B", "cpu_time", seed=1).low == low
 
 
 def test_ratio_by_size_prefers_the_requested_size():
@@ -92,42 +100,3 @@ def test_summary_counts_an_absent_run_as_failed_and_does_not_blame_a_silent_solv
         [2, 2, 2, 0],
         [2, 2, "-", 2],
     ]
-
-
-@pytest.fixture
-def analysis():
-    runs = tidy(table([[10, 20], [100, 101], [nan, 7], [40, 10]])).assign(n=[2, 2, 4, 4] * 2)
-    runs["flags"] = ["", "stand-in", "", ""] * 2
-    return Analysis(Grid(runs.drop(index=7)), ["iterations"], tie=0.02)
-
-
-def test_pair_table(analysis):
-    assert tables.pair_table(analysis, "iterations").frame.to_numpy().tolist() == [["A", "B", 1, 0, 1, 1, 1]]
-
-
-def test_failure_table(analysis):
-    assert tables.failure_table(analysis).frame.to_dict("list") == {
-        "no run": [0, 1],
-        "stalled": [1, 0],
-        "All failures": [1, 1],
-    }
-
-
-def test_size_table(analysis):
-    assert tables.size_table(analysis, "iterations").frame["B"].to_dict() == {
-        "2": "1.421 (2)",
-        "4": "n/a (0)",
-    }
-
-
-def test_problem_table_totals_only_what_all_solve(analysis):
-    result = tables.problem_table(analysis)
-    assert result.frame.to_numpy().tolist() == [
-        ["0", "2", "10", "20"],
-        ["1*", "2", "100", "101"],
-        ["2", "4", "F", "7"],
-        ["3", "4", "40", "F"],
-        ["Total of 2", "", "110", "121"],
-        ["Solved", "", "3", "3"],
-    ]
-    assert "* 1: stand-in." in result.notes

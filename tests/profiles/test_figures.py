@@ -103,7 +103,7 @@ def test_extreme_costs_can_be_drawn(rows, tmp_path):
         maker(table(rows)).save(tmp_path / "p.svg", bands=True)
         assert "B" in texts(tmp_path / "p.svg")
     profiles.plot_log_ratios(table(rows), tmp_path / "p.svg")
-    assert "Problems, sorted by ratio" in texts(tmp_path / "p.svg")
+    assert "Instances, sorted by ratio" in texts(tmp_path / "p.svg")
 
 
 def test_pairwise_numbers_leave_the_third_solver_out(tmp_path):

@@ -51,11 +51,14 @@ def test_files(folder):
 def test_page_has_its_parts_in_order_and_carries_its_figures(folder):
     text = (folder / "report.html").read_text()
     parts = [
-        "Mind this.",
-        "It holds.",
+        "Against _base, in evaluations",
         "Most solved",
+        "Mind this.",
+        'class="chart"',
         "2 kinds of CPU",
         "callbacks for $x",
+        "It holds.",
+        "Wins (iterations)",
         "p1 (unverified; stand-in)",
         "abc123",
     ]
@@ -82,7 +85,7 @@ def test_sections_keep_the_styles_and_never_overwrite_a_figure(monkeypatch, tmp_
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        (lambda runs: runs.head(1), "1 of 1 instance."),
+        (lambda runs: runs.head(1), "Of 1 instance, A solves 1."),
         (lambda runs: runs.assign(status="crashed", iterations=None, cpu_time=None), "No solver solves any"),
         (
             lambda runs: runs.assign(iterations=runs["iterations"].where(runs["solver"] != "A")),
@@ -100,21 +103,23 @@ def test_degenerate_sweeps(change, expected, tmp_path):
 @pytest.mark.parametrize(
     ("second", "finding"),
     [
-        ([1, 3] * 3, "B: cheaper"),
-        ([9, 7] * 3, "B: dearer"),
-        ([2, 8] * 3, "B: no clear"),
-        ([1] * 5, "B: too few"),
+        ([1, 3] * 3, "B is cheaper"),
+        ([9, 7] * 3, "B is dearer"),
+        ([2, 8] * 3, "B shows no clear"),
+        ([1] * 5, "B has too few"),
     ],
 )
 def test_the_verdict_follows_the_interval(second, finding):
     analysis = Analysis.of_sweep(tidy(table([[4, cost] for cost in second])))
-    assert finding in page.Findings.of(analysis).verdict[1]
+    assert finding in page.Findings.of(analysis).answer[0]
 
 
-@pytest.mark.parametrize(("metric", "finding"), [("iterations", "B: cheaper"), ("cpu_time", "B: no clear")])
+@pytest.mark.parametrize(
+    ("metric", "finding"), [("iterations", "B is cheaper"), ("cpu_time", "B shows no clear")]
+)
 def test_a_steady_gain_of_five_percent_is_within_the_noise_of_times(metric, finding):
     analysis = Analysis.of_sweep(tidy(table([[100, 95]] * 8), metric))
-    assert finding in page.Findings.of(analysis).verdict[1]
+    assert finding in page.Findings.of(analysis).answer[0]
 
 
 def test_a_huge_table_gets_static_figures(monkeypatch, tmp_path):

@@ -7,8 +7,10 @@ from scipy.optimize import minimize
 
 import testset
 from harness.studies.catalogue import FOLDER, NAMES, load_study
-from harness.studies.evidence import Evidence, read_published
-from harness.studies.reproduction import blocks_of, prepare
+from harness.studies.contents import sections_of
+from harness.studies.evidence import Evidence
+from harness.studies.papers import read_costs, read_final_values
+from harness.studies.preparation import prepare
 
 
 def row_sums(file):
@@ -37,8 +39,8 @@ def test_claimed_ratios_are_those_of_the_printed_totals(name):
 
 def test_published_points_give_the_published_values():
     discrepancies = {("newton", "ext-penalty"): 3e-6, ("dfp", "diagonal-3"): 8e-3}  # noted in the file
-    for run in read_published("rank-three.csv").itertuples():
-        f, _ = testset.get(run.problem, n=run.n)(np.array(run.x.split(), dtype=float))
+    for run in read_final_values(load_study("rank-three")).itertuples():
+        f, _ = testset.get(run.problem, n=run.n)(np.array(run.x))
         tolerance = discrepancies.get((run.solver, run.problem), 1e-7)
         assert (-f if run.problem == "cosine-max" else f) == pytest.approx(run.f, abs=tolerance)
 
@@ -56,7 +58,7 @@ def test_every_solver_is_dense_unless_labelled_and_is_shown_somewhere(name, tmp_
     prepared = prepare(load_study(name), None, tmp_path)
     about, labels = prepared.study.about, {solver.label for solver in prepared.plan.solvers}
     named = {*about.profiled, *(label for claim in about.claims for label in claim.pair)}
-    varied = {label for pair in about.sensitivity for label in pair}
+    varied = {label for pair in about.sensitivity or [] for label in pair}
     varied |= {about.final_values.solver} if about.final_values else set()
     assert named | varied <= labels
     assert {label.partition(" (")[0] for label in labels - named} <= varied
@@ -82,37 +84,37 @@ def test_the_protocol_given_as_dims_is_no_departure(tmp_path):
 
 def replayed(name="variational"):
     """The paper's own table, dressed as measured runs."""
-    return read_published(f"{name}.csv").assign(cpu_time=1.0, f=0.0, restarts=0, skipped=0, flags="")
+    return read_costs(load_study(name)).assign(cpu_time=1.0, f=0.0, restarts=0, skipped=0, flags="")
 
 
-def blocks(runs, departure="", name="variational"):
-    return {block.name: block for block in blocks_of(Evidence(load_study(name), runs, departure))}
+def sections(runs, departure="", name="variational"):
+    return sections_of(Evidence(load_study(name), runs, departure))
 
 
 def test_a_papers_own_table_reproduces_it():
-    claims = blocks(replayed())["claims"].table
+    claims = sections(replayed())["claims"].table
     assert claims["Measured"].astype(float).tolist() == claims["Published"].astype(float).tolist()
     assert claims["Published in interval"].tolist() == ["yes", "", "", "yes", ""]
 
 
 def test_a_smaller_gain_is_supported_without_its_size():
     runs = replayed().assign(iterations=lambda runs: np.where(runs["solver"] == "bfgs", 100, 90))
-    claim = blocks(runs)["claims"].table.iloc[0]
+    claim = sections(runs)["claims"].table.iloc[0]
     assert claim["Verdict"].startswith("supported") and claim["Published in interval"] == "no"
 
 
 def test_a_setting_that_reverses_a_verdict_is_named_beside_it():
     runs = replayed()
     worse = runs[runs["solver"] == "variational"].assign(solver="variational (theta=1)", iterations=9999)
-    found = blocks(pd.concat([runs, worse]))
-    assert "contradicted with theta=1" in found["claims"].footnotes[-1]
+    found = sections(pd.concat([runs, worse]))
+    assert "contradicted with theta=1" in found["claims"].notes[0]
     assert found["sensitivity-iterations"].table["Setting"].tolist() == ["default", "theta=1 in variational"]
 
 
 def test_totals_cover_the_same_instances_on_both_sides():
     runs = replayed().query("n == 100").assign(iterations=10)
     runs.loc[(runs["problem"] != "wolfe") & (runs["solver"] == "bfgs"), "status"] = "stalled"
-    found = blocks(runs, departure="other sizes")
+    found = sections(runs, departure="other sizes")
     totals = found["totals"].table.query("Cost == 'iterations'").set_index("Totals")[["variational", "bfgs"]]
     assert totals.loc["paper, the 1 shared"].tolist() == [36, 62]
     assert totals.loc["measured, the 1 shared"].tolist() == [10, 10]
@@ -129,5 +131,5 @@ def test_a_sweep_that_solves_nothing_supports_nothing(name, tmp_path):
     blank = pd.array([None] * len(runs), dtype="Int64")
     runs = runs.assign(status="crashed", cpu_time=np.nan, f=np.nan, flags="", x="")
     runs = runs.assign(iterations=blank, evaluations=blank, restarts=blank, skipped=blank)
-    verdicts = blocks(runs, "other sizes", name)["claims"].table["Verdict"]
+    verdicts = sections(runs, "other sizes", name)["claims"].table["Verdict"]
     assert {verdict.split()[0] for verdict in verdicts if verdict} == {"inconclusive"}

@@ -1,41 +1,21 @@
 """The tables of an analysis, formatted for print."""
 
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from profiles.analysis import Analysis
-from profiles.comparison import Comparison, compare_in, instance_sizes, tally
 from profiles.errors import counted
-from profiles.runs import SUCCESS, metric_label
+from profiles.judging.comparison import Judgement, judge, tally
+from profiles.judging.verdicts import RULE
+from profiles.metrics import metric_label
+from profiles.runs import SUCCESS, ended_on_ftol
+from profiles.tables.model import MISSING, Footnotes, Table, interval_text, norm_text, ratio_text
 
 MOST_SIZES = 30
 MOST_PAIRED_SOLVERS = 60
 MOST_LISTED_INSTANCES = 5000
-MISSING = "n/a"
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    title: str
-    frame: pd.DataFrame
-    notes: tuple[str, ...] = ()
-
-
-def ratio_text(value: float) -> str:
-    if np.isnan(value):
-        return MISSING
-    return f"{value:.3f}" if 0.1 <= value < 10 else f"{value:,.0f}" if 100 <= value < 1e6 else f"{value:#.3g}"
-
-
-def interval_text(comparison: Comparison) -> str:
-    return (
-        MISSING
-        if np.isnan(comparison.low)
-        else f"{ratio_text(comparison.low)} to {ratio_text(comparison.high)}"
-    )
 
 
 def _settings(analysis: Analysis, metric: str) -> tuple[str, ...]:
@@ -75,24 +55,46 @@ def failure_table(analysis: Analysis) -> Table | None:
     return Table("Failures by cause", frame)
 
 
-def ratio_table(analysis: Analysis, metric: str, comparisons: dict[str, Comparison]) -> Table | None:
-    if not comparisons:
+def ftol_table(analysis: Analysis) -> Table | None:
+    """The runs that count as solved because f stopped changing, whatever their gradient."""
+    runs = ended_on_ftol(analysis.grid.runs)
+    if runs.empty:
         return None
+    solved = dict(zip(analysis.grid.solvers, analysis.grid.solved.sum(axis=0), strict=True))
     rows = {
-        solver: {
+        str(solver): {
+            "Solved": solved[str(solver)],
+            "Ended on ftol": len(norms),
+            "Median gradient norm": norm_text(norms.median()),
+            "Largest gradient norm": norm_text(norms.max()),
+        }
+        for solver, norms in runs.groupby("solver", sort=False, observed=True)["grad_norm"]
+    }
+    note = (
+        "These runs count as solved because f stopped changing, though they did not meet the gradient test."
+    )
+    return Table("Runs that ended on ftol", pd.DataFrame(rows).T.rename_axis("Solver"), (note,))
+
+
+def ratio_table(analysis: Analysis, metric: str, judgements: dict[str, Judgement]) -> Table | None:
+    if not judgements:
+        return None
+    rows, footnotes = {}, Footnotes()
+    for solver, judgement in judgements.items():
+        result = judgement.comparison
+        rows[solver] = {
             "Solved": result.solved,
             "Both": result.both,
             "Geometric mean": ratio_text(result.geometric_mean),
-            "95% interval": interval_text(result),
+            "95% interval": interval_text(result.low, result.high),
             "Mean ratio": ratio_text(result.mean_ratio),
             "Ratio of totals": ratio_text(result.ratio_of_totals),
+            "Finding": footnotes.marked(judgement.finding.value, judgement.reason),
         }
-        for solver, result in comparisons.items()
-    }
-    baseline, solved = analysis.reference(metric), next(iter(comparisons.values())).baseline_solved
+    baseline = analysis.reference(metric)
     notes = [
-        f"Ratios to {baseline}, which solves {solved:,}, over the instances that both solve. The interval is "
-        f"that of the geometric mean, from a bootstrap over whole problems with seed {analysis.seed}."
+        *footnotes.notes(),
+        f"Ratios to {baseline}, which solves {result.baseline_solved:,}. {RULE} {analysis.grid.family_note}",
     ]
     if not analysis.floor and (analysis.grid.costs(metric) == 0).any():
         notes.append(
@@ -133,13 +135,13 @@ def _size_groups(sizes: np.ndarray) -> dict[str, np.ndarray]:
 
 def size_table(analysis: Analysis, metric: str) -> Table | None:
     grid, baseline = analysis.grid, analysis.reference(metric)
-    sizes = instance_sizes(grid)
+    sizes = grid.sizes
     others = [solver for solver in grid.reporting(metric) if solver != baseline]
     if sizes is None or baseline is None or not others or len(groups := _size_groups(sizes)) < 2:
         return None
 
     def cell(solver: str, rows: np.ndarray) -> str:
-        result = compare_in(grid, solver, baseline, metric, rows=rows, floor=analysis.floor, seed=None)
+        result = judge(grid, solver, baseline, metric, rows=rows, floor=analysis.floor).comparison
         return f"{ratio_text(result.geometric_mean)} ({result.both})"
 
     cells = {solver: [cell(solver, rows) for rows in groups.values()] for solver in others}

@@ -1,0 +1,102 @@
+"""The judge's findings in a few computed sentences, for the top of a report and for the terminal."""
+
+import math
+from collections.abc import Sequence
+
+from profiles.analysis import Analysis
+from profiles.errors import counted, listing
+from profiles.judging.comparison import Judgement
+from profiles.judging.verdicts import Finding
+from profiles.metrics import metric_label
+from profiles.runs import Grid, ended_on_ftol
+from profiles.tables.model import norm_text, ratio_text
+
+Judged = dict[str, dict[str, Judgement]]  # by metric and solver
+
+# Each finding as said of one solver, and of several.
+_SAYINGS = {
+    Finding.CHEAPER: ("is cheaper", "are cheaper"),
+    Finding.SOLVES_FAR_MORE: ("solves over twice as many instances", "solve over twice as many instances"),
+    Finding.DEARER: ("is dearer", "are dearer"),
+    Finding.SOLVES_FAR_FEWER: ("solves under half as many instances", "solve under half as many instances"),
+    Finding.LEVEL: ("shows no clear difference", "show no clear difference"),
+    Finding.SOLVES_FEWER: ("fails too often to claim a gain", "fail too often to claim a gain"),
+    Finding.SOLVES_MORE: ("solves clearly more but costs more", "solve clearly more but cost more"),
+    Finding.SOLVES_OTHERS: ("solves mostly other instances", "solve mostly other instances"),
+    Finding.TOO_FEW: ("has too few problems for a verdict", "have too few problems for a verdict"),
+}
+_WHATEVER_THE_COST = (Finding.SOLVES_FAR_MORE, Finding.SOLVES_FAR_FEWER, Finding.SOLVES_OTHERS)
+_MOST_NAMED = 8
+
+
+def joined(items: Sequence[str]) -> str:
+    if len(items) > _MOST_NAMED or len(items) < 2:
+        return listing(items, _MOST_NAMED)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def _by_finding(judgements: dict[str, Judgement]) -> dict[Finding, list[str]]:
+    """The names, each with its ratio, under each finding that occurs."""
+    groups: dict[Finding, list[str]] = {finding: [] for finding in _SAYINGS}
+    for name, judgement in judgements.items():
+        ratio = "" if math.isnan(judgement.ratio) else f" (ratio {ratio_text(judgement.ratio)})"
+        groups[judgement.finding].append(name + ratio)
+    return {finding: names for finding, names in groups.items() if names}
+
+
+def _of_one_solver(solver: str, baseline: str, by_cost: dict[str, Judgement]) -> str:
+    clauses = [
+        _SAYINGS[finding][0] + ("" if finding in _WHATEVER_THE_COST else f" in {joined(costs)}")
+        for finding, costs in _by_finding(by_cost).items()
+    ]
+    return f"Against {baseline}, {solver} {', and '.join(clauses)}."
+
+
+def _of_one_metric(metric: str, baseline: str, judgements: dict[str, Judgement]) -> str:
+    clauses = [
+        f"{joined(names)} {_SAYINGS[finding][len(names) > 1]}"
+        for finding, names in _by_finding(judgements).items()
+    ]
+    return f"Against {baseline}, in {metric_label(metric)}, {'; '.join(clauses)}."
+
+
+def _solved(grid: Grid) -> str:
+    solved, total = grid.solved.sum(axis=0), counted(len(grid.instances), "instance")
+    if not solved.any():
+        return f"No solver solves any of the {total}."
+    if len(solved) <= 2:
+        counts = [f"{solver} solves {count:,}" for solver, count in zip(grid.solvers, solved, strict=True)]
+        return f"Of {total}, {joined(counts[::-1])}."
+    leaders = [solver for solver, count in zip(grid.solvers, solved, strict=True) if count == solved.max()]
+    return f"Most solved: {joined(leaders)}, with {solved.max():,} of {total}."
+
+
+def ftol_sentences(grid: Grid) -> list[str]:
+    norms = ended_on_ftol(grid.runs)["grad_norm"]
+    if norms.empty:
+        return []
+    sentence = f"{len(norms):,} of the {counted(grid.solved.sum(), 'solved run')} ended on ftol"
+    if norms.notna().any():
+        sentence += f", with a median gradient norm of {norm_text(norms.median())}"
+        sentence += f" and a largest of {norm_text(norms.max())}"
+    return [f"{sentence}."]
+
+
+def judged_by_metric(analysis: Analysis) -> Judged:
+    return {metric: found for metric in analysis.metrics if (found := analysis.judgements(metric))}
+
+
+def by_each_metric(analysis: Analysis, judged: Judged) -> list[str]:
+    """One sentence for two solvers. For more, one a metric, and first evaluations, as they compare best."""
+    pairs = {(solver, str(analysis.reference(metric))) for metric in judged for solver in judged[metric]}
+    if len(pairs) == 1:
+        ((solver, baseline),) = pairs
+        return [_of_one_solver(solver, baseline, {metric_label(m): judged[m][solver] for m in judged})]
+    metrics = sorted(judged, key=lambda metric: metric != "evaluations")
+    return [_of_one_metric(metric, str(analysis.reference(metric)), judged[metric]) for metric in metrics]
+
+
+def answer(analysis: Analysis, judged: Judged | None = None) -> list[str]:
+    """The verdict in a sentence, then what must be read with it."""
+    verdicts = by_each_metric(analysis, judged_by_metric(analysis) if judged is None else judged)
+    return [*verdicts[:1], _solved(analysis.grid), *ftol_sentences(analysis.grid)]

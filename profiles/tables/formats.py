@@ -1,0 +1,133 @@
+"""A table as terminal text, Markdown, booktabs LaTeX, HTML and CSV."""
+
+import html
+import re
+import textwrap
+from collections.abc import Sequence
+
+import pandas as pd
+
+from profiles.files import StrPath, suffixed, write_text
+from profiles.markup import markdown, one_line, tex
+from profiles.tables.csv_files import write_csv
+from profiles.tables.model import Table
+
+ROWS_ON_A_PAGE = 40
+_GAP = "  "
+
+
+def _widths(table: Table, header: list[str], rows: list[list[str]], limit: int | None) -> list[int]:
+    """To fit the limit, headers wrap first, and then the widest column of prose; never a figure."""
+
+    def total(widths: list[int]) -> int:
+        return sum(widths) + len(_GAP) * (len(widths) - 1)
+
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    if limit is None or total(widths) <= limit:
+        return widths
+    widths = [max(map(len, [" ", *name.split(), *(row[j] for row in rows)])) for j, name in enumerate(header)]
+    prose = [j for j, numeric in enumerate(table.numeric) if not numeric]
+    if prose and (excess := total(widths) - limit) > 0:
+        j = max(prose, key=widths.__getitem__)
+        longest_word = max(len(word) for row in [header, *rows] for word in row[j].split())
+        widths[j] = max(widths[j] - excess, longest_word)
+    return widths
+
+
+def as_text(table: Table, width: int | None = None) -> str:
+    """The header and rows in aligned columns, within `width` if they can be. The caller prints the notes."""
+    header, *rows = ([one_line(cell) for cell in row] for row in [table.flat_header, *table.rows])
+    widths = _widths(table, header, rows, width)
+    form = _GAP.join(
+        f"{{:{'>' if right else '<'}{w}}}" for right, w in zip(table.numeric, widths, strict=True)
+    )
+
+    def lines(row: list[str], at_bottom: bool = False) -> list[str]:
+        cells = [
+            textwrap.wrap(cell, w, break_on_hyphens=False) if len(cell) > w else [cell]
+            for cell, w in zip(row, widths, strict=True)
+        ]
+        height = max(map(len, cells))
+        blanks = [[""] * (height - len(cell)) for cell in cells]
+        cells = [b + cell if at_bottom else cell + b for cell, b in zip(cells, blanks, strict=True)]
+        return [form.format(*line).rstrip() for line in zip(*cells, strict=True)]
+
+    rule = _GAP.join("-" * w for w in widths)
+    return "\n".join([*lines(header, at_bottom=True), rule, *(line for row in rows for line in lines(row))])
+
+
+def as_markdown(table: Table) -> str:
+    rows = [[markdown(cell) for cell in row] for row in [table.flat_header, *table.rows]]
+    rows.insert(1, ["---:" if numeric else "---" for numeric in table.numeric])
+    lines = [f"| {' | '.join(row)} |" for row in rows]
+    return "\n".join([*lines, *(f"\n{markdown(note)}" for note in table.notes), ""])
+
+
+def _tex_row(cells: Sequence[str]) -> str:
+    return " & ".join(re.sub(r"^-(?=[\d.])", "$-$", tex(cell)) for cell in cells) + r" \\"
+
+
+def _tex_groups(groups: Sequence[tuple[str, int]]) -> list[str]:
+    cells, rules, column = [], [], 1
+    for name, span in groups:
+        cells.append(rf"\multicolumn{{{span}}}{{c}}{{{tex(name)}}}")
+        if name:
+            rules.append(rf"\cmidrule(lr){{{column}-{column + span - 1}}}")
+        column += span
+    return [" & ".join(cells) + r" \\", " ".join(rules)] if groups else []
+
+
+def as_tex(table: Table) -> str:
+    long = len(table.rows) > ROWS_ON_A_PAGE
+    environment = "longtable" if long else "tabular"
+    body = [_tex_row(row) for row in table.rows]
+    totals = [i for i, row in enumerate(table.rows) if i and row[0].startswith("Total")]
+    if totals:
+        body.insert(totals[-1], r"\midrule")
+    lines = [
+        rf"% Needs \usepackage{{booktabs{',longtable' if long else ''}}}.",
+        *(f"% {tex(note)}" for note in table.notes),
+        rf"\begin{{{environment}}}{{{''.join('r' if numeric else 'l' for numeric in table.numeric)}}}",
+        r"\toprule",
+        *_tex_groups(table.groups),
+        _tex_row(table.header),
+        r"\midrule\endhead" if long else r"\midrule",
+        *body,
+        r"\bottomrule",
+        rf"\end{{{environment}}}",
+    ]
+    return "\n".join([*lines, ""])
+
+
+def as_html(table: Table) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        classes = [' class="number"' if numeric else "" for numeric in table.numeric]
+        marked = (f"<{tag}{c}>{html.escape(cell)}</{tag}>" for c, cell in zip(classes, cells, strict=True))
+        return f"<tr>{''.join(marked)}</tr>"
+
+    groups = "".join(f'<th class="group" colspan="{n}">{html.escape(name)}</th>' for name, n in table.groups)
+    lines = [
+        '<div class="scroll"><table><thead>',
+        *([f"<tr>{groups}</tr>"] if groups else []),
+        row("th", table.header),
+        "</thead><tbody>",
+        *(row("td", cells) for cells in table.rows),
+        "</tbody></table></div>",
+        *(f'<p class="note">{html.escape(note)}</p>' for note in table.notes),
+    ]
+    return "\n".join(lines)
+
+
+def save_table(table: Table, stem: StrPath) -> None:
+    write_text(suffixed(stem, "tex"), as_tex(table))
+    write_text(suffixed(stem, "md"), as_markdown(table))
+    write_csv(pd.DataFrame(table.rows, columns=table.flat_header), suffixed(stem, "csv"))
+
+
+def write_table(frame: pd.DataFrame, path: StrPath, *, notes: Sequence[str] = ()) -> None:
+    """Write a ready-formatted table to `path` plus .tex (booktabs), .md and .csv.
+
+    The index is written unless it is a nameless numbering. `notes` follow the Markdown table, and open the
+    TeX file as comments, for the caption.
+    """
+    save_table(Table("", frame, notes), path)
