@@ -22,12 +22,14 @@ DEFAULT_N = 12
 class Evaluator(NamedTuple):
     """The runnable form of a problem. `note` says why `call` is Python, and is empty if it is compiled.
 
-    If `data` is given, `call` is compiled and takes `data(n)` as its third argument.
+    If `data` is given, `call` is compiled and takes `data(n)` as its third argument. If the code
+    differs from size to size, `call_at(n)` prepares it, and its result is used in place of `call`.
     """
 
     call: Callable[..., float]
     note: str = ""
     data: Callable[[int], Vector] | None = None
+    call_at: Callable[[int], Callable[..., float]] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -110,13 +112,18 @@ class Instance:
         return self._start.copy()
 
     @cached_property
+    def _call(self) -> Callable[..., float]:
+        evaluator = self.problem._evaluator
+        return evaluator.call if evaluator.call_at is None else evaluator.call_at(self.n)
+
+    @cached_property
     def native(self) -> tuple[Callable[..., float], Vector | None] | None:
         """(dispatcher, data), or None if the problem runs as Python.
 
         The dispatcher takes (x, g) if data is None, and otherwise (x, g, data). It only reads the data.
         """
-        call, note, data = self.problem._evaluator
-        return None if note else (call, None if data is None else data(self.n))
+        call, data = self._call, self.problem._evaluator.data
+        return None if self.note else (call, None if data is None else data(self.n))
 
     @cached_property
     def kernel(self) -> Kernel | None:
@@ -149,7 +156,7 @@ class Instance:
                 f"{self.name}: x must be a vector of length {self.n}, not of shape {point.shape}"
             )
         g = np.empty(self.n)
-        call, data = self.native or (self.problem._evaluator.call, None)
+        call, data = self.native or (self._call, None)
         return call(point, g) if data is None else call(point, g, data), g
 
     def __getstate__(self) -> dict[str, Any]:

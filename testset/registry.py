@@ -1,13 +1,13 @@
 """Find problems and sets by name."""
 
-from testset import s2mpj
+from testset import cutest, s2mpj
 from testset.families import BUILTIN
 from testset.model import Instance, Problem
 from testset.named_sets import SETS
 from testset.spelling import suggestion
 
 # Modules whose problems are named PREFIX + NAME, and are not loaded until they are asked for.
-_COLLECTIONS = (s2mpj,)
+_COLLECTIONS = (cutest, s2mpj)
 
 _problems = dict(BUILTIN)
 
@@ -18,7 +18,7 @@ def get(name: str, n: int | None = None) -> Instance:
 
 
 def lookup(name: str) -> Problem:
-    """The named problem: built in, registered by a user, or `s2mpj:NAME`.
+    """The named problem: built in, registered by a user, `cutest:NAME` or `s2mpj:NAME`.
 
     All names but a user's match in any letter case.
     """
@@ -46,7 +46,7 @@ def resolve(name: str) -> str | None:
         return lower
     for collection in _COLLECTIONS:
         if lower.startswith(collection.PREFIX):
-            return collection.PREFIX + s2mpj.native_name(name, collection.PREFIX)
+            return collection.PREFIX + collection.native_name(name)
     return None
 
 
@@ -57,6 +57,8 @@ def expand(name: str) -> tuple[str, ...]:
 
 def sizes_in(name: str) -> dict[str, int]:
     """The sizes that a set or a problem brings with it, for a user who gives none."""
+    if resolve(name) == cutest.LARGE_SET:
+        return cutest.large_sizes()
     problems = map(lookup, expand(name))
     return {problem.name: problem.default_n for problem in problems if problem.default_n}
 
@@ -77,7 +79,7 @@ def set_names() -> tuple[str, ...]:
 
 
 def members(set_name: str) -> tuple[str, ...]:
-    """The names in one of `sets()`, or in the set `s2mpj`."""
+    """The names in one of `sets()`, or in the set `cutest`, `cutest-large` or `s2mpj`."""
     lower = str(set_name).lower()
     if lower in SETS:
         return SETS[lower]

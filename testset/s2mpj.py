@@ -32,7 +32,7 @@ def members() -> tuple[str, ...]:
 SETS = {SET: members}
 
 
-def native_name(name: str, prefix: str) -> str:
+def native_name(name: str, prefix: str = PREFIX) -> str:
     """S2MPJ's own name of the unconstrained problem `prefix + NAME`, given in any letter case."""
     typed = name[len(prefix) :]
     spelling = {} if typed in _table() else {native.lower(): native for native in _table()}
@@ -47,10 +47,14 @@ def native_name(name: str, prefix: str) -> str:
     return native
 
 
+def default_size(native: str) -> int:
+    return _table()[native][1]
+
+
 @cache
 def lookup(name: str) -> Problem:
-    native = native_name(name, PREFIX)
-    _, n = _table()[native]
+    native = native_name(name)
+    n = default_size(native)
     return Problem(
         name=name,
         title=f"CUTEst {native}",
@@ -58,7 +62,7 @@ def lookup(name: str) -> Problem:
         start=partial(_start, native),
         sizes=Sizes(n, fixed=True),
         source="S2MPJ (Gratton and Toint), as shipped in optiprofiler",
-        code_digest=digest(*map(file_digest, (__file__, _library_file(), _problem_file(native)))),
+        code_digest=digest(*map(file_digest, (__file__, _library_file(), problem_file(native)))),
         collection=SET,
         default_n=n,
         always_python=True,
@@ -80,7 +84,7 @@ def _library_file() -> Path:
     return _folder() / "src" / "s2mpjlib.py"
 
 
-def _problem_file(native: str) -> Path:
+def problem_file(native: str) -> Path:
     return _folder() / "src" / "python_problems" / f"{native}.py"
 
 
@@ -101,12 +105,13 @@ def _module(path: Path) -> ModuleType:
 
 
 @cache
-def _build(native: str) -> Any:
+def build(native: str, *arguments: int) -> Any:
+    """S2MPJ's own object for the problem."""
     # Each problem file imports `s2mpjlib`; the user may have another copy under that name.
     other = sys.modules.get("s2mpjlib")
     sys.modules["s2mpjlib"] = _module(_library_file())
     try:
-        return getattr(_module(_problem_file(native)), native)()
+        return getattr(_module(problem_file(native)), native)(*arguments)
     finally:
         del sys.modules["s2mpjlib"]
         if other is not None:
@@ -114,13 +119,13 @@ def _build(native: str) -> Any:
 
 
 def _start(native: str, n: int) -> Vector:
-    return _build(native).x0.ravel().copy()
+    return build(native).x0.ravel().copy()
 
 
 def _evaluate(native: str, x: Vector, g: Vector) -> float:
     try:
         with np.errstate(all="ignore"):
-            f, gradient = _build(native).fgx(x.copy())
+            f, gradient = build(native).fgx(x.copy())
     except ArithmeticError:  # Python's floats raise where NumPy's give inf or NaN
         f, gradient = np.nan, np.nan
     g[:] = np.ravel(gradient)

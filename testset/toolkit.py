@@ -1,6 +1,6 @@
 """What the harness uses besides the exported names. It is not for users, and may change in any release."""
 
-from testset import registry, s2mpj
+from testset import cutest, registry, s2mpj
 from testset.digest import file_digest
 from testset.model import DEFAULT_N, Vector
 from testset.registry import expand, resolve, set_names, sizes_in
@@ -8,6 +8,7 @@ from testset.registry import expand, resolve, set_names, sizes_in
 __all__ = [
     "DEFAULT_N",
     "Vector",
+    "cutest",
     "expand",
     "file_digest",
     "registry",

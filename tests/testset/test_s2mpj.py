@@ -94,6 +94,6 @@ import sys, testset
 digests = {testset.lookup(name).code_digest for name in testset.members("s2mpj")}
 assert len(digests) == len(testset.members("s2mpj")) > 200
 assert not {"optiprofiler", "pandas"} & sys.modules.keys()
-assert testset.s2mpj._build.cache_info().currsize == 0
+assert testset.s2mpj.build.cache_info().currsize == 0
 """
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

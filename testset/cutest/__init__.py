@@ -1,0 +1,94 @@
+"""CUTEst's unconstrained problems, translated from S2MPJ's Python files into compiled kernels.
+
+setting_up.py runs a file's constructor, and structure.py reads the result. functions.py turns the element and
+group functions into code, and writing.py puts loops around it. translation.py and machine_code.py keep the
+results on disk.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+from testset import s2mpj
+from testset.cutest import catalogue, effort
+from testset.cutest.machine_code import compiled, source_file
+from testset.cutest.translation import cache_file, translate, translator_digest
+from testset.digest import digest, file_digest
+from testset.model import Evaluator, Problem, Vector
+from testset.sizes import Sizes
+
+SET = "cutest"
+LARGE_SET = "cutest-large"
+PREFIX = "cutest:"
+
+
+def _members() -> tuple[str, ...]:
+    return tuple(PREFIX + name.removeprefix(s2mpj.PREFIX) for name in s2mpj.members())
+
+
+def large_sizes() -> dict[str, int]:
+    return {PREFIX + native: n for native, n in sorted(catalogue.LARGE.items())}
+
+
+SETS = {SET: _members, LARGE_SET: lambda: tuple(large_sizes())}
+
+
+def native_name(name: str) -> str:
+    """S2MPJ's own name of the problem `cutest:NAME`, given in any letter case."""
+    typed = name[len(PREFIX) :].upper()
+    if typed in catalogue.WITH_IDLE_BOUNDS:
+        return typed
+    return catalogue.RENAMED.get(typed) or s2mpj.native_name(name, PREFIX)
+
+
+@cache
+def lookup(name: str) -> Problem:
+    native = native_name(name)
+    n = s2mpj.default_size(native)
+    return Problem(
+        name=PREFIX + native,
+        title=f"CUTEst {native}",
+        function=partial(_evaluate, native),
+        start=partial(_start, native),
+        sizes=catalogue.SCALINGS.get(native, Sizes(n, fixed=True)),
+        source="CUTEst (Gould, Orban and Toint), translated from S2MPJ (Gratton and Toint)",
+        flags=(catalogue.FLAGS[native],) if native in catalogue.FLAGS else (),
+        code_digest=digest(translator_digest(), file_digest(s2mpj.problem_file(native))),
+        family=catalogue.family(native),
+        collection=SET,
+        default_n=n,
+        _prepare=_prepare,
+    )
+
+
+def refusal(name: str, n: int) -> str:
+    """Why the problem cannot be set up with n variables; empty if it can."""
+    native = native_name(name)
+    return "" if cache_file(native, n).exists() else effort.refusal(native, n)
+
+
+def is_cached(name: str, n: int) -> bool:
+    """Whether the instance has been set up and compiled before."""
+    native = native_name(name)
+    return cache_file(native, n).exists() and source_file(translate(native, n).source).exists()
+
+
+def _start(native: str, n: int) -> Vector:
+    return translate(native, n).start.copy()
+
+
+def _data(native: str, n: int) -> Vector:
+    return translate(native, n).data
+
+
+def _kernel(native: str, n: int) -> Callable[..., float]:
+    return compiled(translate(native, n).source)
+
+
+def _evaluate(native: str, x: Vector, g: Vector) -> float:
+    f, g[:] = lookup(PREFIX + native).instance(len(x))(x)
+    return f
+
+
+def _prepare(problem: Problem) -> Evaluator:
+    native = native_name(problem.name)
+    return Evaluator(problem.function, data=partial(_data, native), call_at=partial(_kernel, native))
