@@ -51,9 +51,9 @@ def test_the_cache_is_used_until_code_in_another_file_is_edited(package):
     second = probe(package)
     assert second["f"] == 201
 
-    edit(package / "families" / "arithmetic.py", "builder.fadd", "builder.fsub")
+    edit(package / "summation.py", "EMPTY = -0.0", "EMPTY = 1.0")
     third = probe(package)
-    assert third["f"] == -201
+    assert third["f"] == 217
     assert len({first["digest"], second["digest"], third["digest"]}) == 3
 
 

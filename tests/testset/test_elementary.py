@@ -54,6 +54,7 @@ CASES = {
     "log": (1, mpmath.log, np.log, [POSITIVE]),
     "log10": (1, mpmath.log10, np.log10, [POSITIVE]),
     "log1p_unit": (2, mpmath.log1p, None, [np.concatenate([uniform(0, 1), magnitudes(-1074, 0), [1]])]),
+    "sqrt": (0.501, mpmath.sqrt, np.sqrt, [POSITIVE]),
     "sin": (1, mpmath.sin, np.sin, [ANGLES]),
     "cos": (1, mpmath.cos, np.cos, [ANGLES]),
     "tan": (3, mpmath.tan, np.tan, [ANGLES]),

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import testset
 from testset import toolkit
+from testset.families.relatives import FAMILY_OF
 from testset.sizes import Sizes
 
 
@@ -127,3 +128,14 @@ def test_other_points_are_refused(x, message):
 def test_an_instance_can_be_sent_to_another_process(name):
     p = testset.get(name)
     assert cloudpickle.loads(cloudpickle.dumps(p))(p.x0)[0] == p(p.x0)[0]
+
+
+def test_variants_of_one_formula_share_a_family():
+    problems = testset.problems()
+    assert FAMILY_OF.keys() <= problems.keys()
+    assert sum(problem.family == "dixmaan" for problem in problems.values()) == 12
+    assert problems["tridia"].family == "tridia"
+    for problem in problems.values():
+        assert problems.get(problem.family, problem).family == problem.family
+        for original in (flag.removeprefix("duplicate of ") for flag in problem.flags if "duplicate" in flag):
+            assert problems[original].family == problem.family

@@ -11,9 +11,10 @@ from testset.digest import digest, file_digest
 from testset.elementary.arctangent import atan, atan2
 from testset.elementary.exponential import cosh, exp, sinh, tanh
 from testset.elementary.logarithm import log, log1p_unit, log10, power
+from testset.elementary.root import sqrt
 from testset.elementary.trigonometric import cos, sin, sin_cos, tan
 
-_MODULES = ("arctangent", "constants", "exact", "exponential", "logarithm", "trigonometric")
+_MODULES = ("arctangent", "constants", "exact", "exponential", "logarithm", "root", "trigonometric")
 # For the cache key of any kernel that calls these functions.
 DIGEST = digest(*(file_digest(Path(__file__).with_name(f"{name}.py")) for name in _MODULES))
 
@@ -31,6 +32,7 @@ __all__ = [
     "sin",
     "sin_cos",
     "sinh",
+    "sqrt",
     "tan",
     "tanh",
 ]

@@ -7,15 +7,15 @@ from testset.elementary.constants import ATAN_HALF, PI, pieces
 from testset.elementary.exact import Pair, polynomial
 
 ATAN_SERIES = tuple((-1) ** k / (2 * k + 1) for k in range(1, 13))
-AT_HALF, AT_ONE, AT_TWO, AT_INFINITY, HALF_TURN = (
-    pieces(angle, 53) for angle in (ATAN_HALF, PI / 4, PI / 2 - ATAN_HALF, PI / 2, PI)
+AT_ZERO, AT_HALF, AT_ONE, AT_TWO, AT_INFINITY, HALF_TURN = (
+    pieces(angle, 53) for angle in (0 * PI, ATAN_HALF, PI / 4, PI / 2 - ATAN_HALF, PI / 2, PI)
 )
 
 
 @inlined
 def _positive_atan(t: float) -> Pair:
     # Each choice keeps the quotient within 1/4.
-    above, below, base = t, 1.0, (0.0, 0.0)
+    above, below, base = t, 1.0, AT_ZERO
     if t > 0.25:
         above, below, base = t - 0.5, 1.0 + 0.5 * t, AT_HALF
     if t > 0.72:

@@ -1,4 +1,4 @@
-"""The built-in problems, one file to a family. Importing a family defines its problems."""
+"""The built-in problems, one file to a shape of formula. Importing a file defines its problems."""
 
 from testset.families import (
     arrowhead,

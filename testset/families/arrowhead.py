@@ -1,12 +1,13 @@
 """Problems in which the first or the last variable enters every term."""
 
-from math import cos, pi, sin, sqrt
+from math import pi, sqrt
 
-from testset.families.arithmetic import add
+from testset.elementary import sin_cos
 from testset.families.define import andrei, define
 from testset.families.points import CONVEX, Optimum, ending, indices, repeat, zero, zero_at
 from testset.model import Vector
 from testset.sizes import Sizes
+from testset.summation import add_up, blocks, lanes
 
 
 @define(
@@ -19,31 +20,36 @@ from testset.sizes import Sizes
 )
 def arwhead(x: Vector, g: Vector) -> float:
     last = x[-1]
-    f = shared = 0.0
-    for i in range(x.size - 1):
-        q = x[i] ** 2 + last * last
-        g[i] = 4 * (q * x[i] - 1)
-        f, shared = add(f, 3 - 4 * x[i] + q * q), add(shared, q)
-    g[-1] = 4 * last * shared
-    return f
+    f, shared = lanes(x.size), lanes(x.size)
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            q = x[i] ** 2 + last * last
+            g[i] = 4 * (q * x[i] - 1)
+            f[lane] += 3 - 4 * x[i] + q * q
+            shared[lane] += q
+    g[-1] = 4 * last * add_up(shared)
+    return add_up(f)
 
 
 @define("bdqrtic", "BDQRTIC", repeat(1), CONVEX, andrei("S2MPJ, VILIN"), sizes=Sizes(5))
 def bdqrtic(x: Vector, g: Vector) -> float:
     last = x[-1]
     # q1, q2 and q3 are the brackets of the three terms before this one.
-    f = shared = q1 = q2 = q3 = 0.0
-    for i in range(x.size - 4):
-        r = 3 - 4 * x[i]
-        q = x[i] ** 2 + 2 * x[i + 1] ** 2 + 3 * x[i + 2] ** 2 + 4 * x[i + 3] ** 2 + 5 * last * last
-        g[i] = 4 * x[i] * (q + 2 * q1 + 3 * q2 + 4 * q3) - 8 * r
-        f, shared = add(f, r * r + q * q), add(shared, q)
-        q1, q2, q3 = q, q1, q2
+    f, shared = lanes(x.size), lanes(x.size)
+    q1 = q2 = q3 = 0.0
+    for block in blocks(x.size - 4):
+        for lane, i in block:
+            r = 3 - 4 * x[i]
+            q = x[i] ** 2 + 2 * x[i + 1] ** 2 + 3 * x[i + 2] ** 2 + 4 * x[i + 3] ** 2 + 5 * last * last
+            g[i] = 4 * x[i] * (q + 2 * q1 + 3 * q2 + 4 * q3) - 8 * r
+            f[lane] += r * r + q * q
+            shared[lane] += q
+            q1, q2, q3 = q, q1, q2
     g[-4] = 4 * x[-4] * (2 * q1 + 3 * q2 + 4 * q3)
     g[-3] = 4 * x[-3] * (3 * q1 + 4 * q2)
     g[-2] = 16 * x[-2] * q1
-    g[-1] = 20 * last * shared
-    return f
+    g[-1] = 20 * last * add_up(shared)
+    return add_up(f)
 
 
 @define(
@@ -56,14 +62,16 @@ def bdqrtic(x: Vector, g: Vector) -> float:
 )
 def nondia(x: Vector, g: Vector) -> float:
     first = x[0]
-    f = shared = 0.0
-    for i in range(x.size - 1):
-        r = first - x[i] ** 2
-        g[i] = -400 * r * x[i]
-        f, shared = add(f, r * r), add(shared, r)
-    g[0] += 200 * shared + 2 * (first - 1)
+    f, shared = lanes(x.size), lanes(x.size)
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            r = first - x[i] ** 2
+            g[i] = -400 * r * x[i]
+            f[lane] += r * r
+            shared[lane] += r
+    g[0] += 200 * add_up(shared) + 2 * (first - 1)
     g[-1] = 0.0
-    return 100 * f + (first - 1) ** 2
+    return 100 * add_up(f) + (first - 1) ** 2
 
 
 @define(
@@ -77,26 +85,30 @@ def nondia(x: Vector, g: Vector) -> float:
 )
 def nondiagonal(x: Vector, g: Vector) -> float:
     first = x[0]
-    f = shared = 0.0
-    for i in range(x.size - 1):
-        t = x[i + 1]
-        r = first - t * t
-        g[i + 1] = 2 * (t - 1) - 400 * r * t
-        f, shared = add(f, 100 * r * r + (1 - t) ** 2), add(shared, r)
-    g[0] = 200 * shared
-    return f
+    f, shared = lanes(x.size), lanes(x.size)
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            t = x[i + 1]
+            r = first - t * t
+            g[i + 1] = 2 * (t - 1) - 400 * r * t
+            f[lane] += 100 * r * r + (1 - t) ** 2
+            shared[lane] += r
+    g[0] = 200 * add_up(shared)
+    return add_up(f)
 
 
 @define("liarwhd", "LIARWHD", repeat(4), zero_at(1), andrei("S2MPJ, VILIN, YIN"))
 def liarwhd(x: Vector, g: Vector) -> float:
     first = x[0]
-    f = shared = 0.0
-    for i in range(x.size):
-        r = x[i] ** 2 - first
-        g[i] = 16 * r * x[i] + 2 * (x[i] - 1)
-        f, shared = add(f, 4 * r * r + (x[i] - 1) ** 2), add(shared, r)
-    g[0] -= 8 * shared
-    return f
+    f, shared = lanes(x.size), lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            r = x[i] ** 2 - first
+            g[i] = 16 * r * x[i] + 2 * (x[i] - 1)
+            f[lane] += 4 * r * r + (x[i] - 1) ** 2
+            shared[lane] += r
+    g[0] -= 8 * add_up(shared)
+    return add_up(f)
 
 
 @define(
@@ -110,17 +122,19 @@ def liarwhd(x: Vector, g: Vector) -> float:
 )
 def nondquar(x: Vector, g: Vector) -> float:
     last = x[-1]
-    f = shared = carried = 0.0
-    for i in range(x.size - 2):
-        r = x[i] + x[i + 1] + last
-        slope = 4 * r**3
-        g[i], carried = carried + slope, slope
-        f, shared = add(f, r**4), add(shared, slope)
+    f, shared, carried = lanes(x.size), lanes(x.size), 0.0
+    for block in blocks(x.size - 2):
+        for lane, i in block:
+            r = x[i] + x[i + 1] + last
+            slope = 4 * r**3
+            g[i], carried = carried + slope, slope
+            f[lane] += r**4
+            shared[lane] += slope
     head, tail = x[0] - x[1], x[-2] + last
-    g[-2], g[-1] = carried + 2 * tail, shared + 2 * tail
+    g[-2], g[-1] = carried + 2 * tail, add_up(shared) + 2 * tail
     g[0] += 2 * head
     g[1] -= 2 * head
-    return f + head * head + tail * tail
+    return add_up(f) + head * head + tail * tail
 
 
 @define(
@@ -138,15 +152,18 @@ def nondquar(x: Vector, g: Vector) -> float:
 )
 def eg2(x: Vector, g: Vector) -> float:
     first, last = x[0], x[-1]
-    f = shared = 0.0
-    for i in range(x.size - 1):
-        angle = first + x[i] ** 2 - 1
-        slope = cos(angle)
-        g[i] = 2 * x[i] * slope
-        f, shared = add(f, sin(angle)), add(shared, slope)
-    g[0] += shared
-    g[-1] = last * cos(last * last)
-    return f + 0.5 * sin(last * last)
+    f, shared = lanes(x.size), lanes(x.size)
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            angle = first + x[i] ** 2 - 1
+            wave, slope = sin_cos(angle)
+            g[i] = 2 * x[i] * slope
+            f[lane] += wave
+            shared[lane] += slope
+    g[0] += add_up(shared)
+    wave, slope = sin_cos(last * last)
+    g[-1] = last * slope
+    return add_up(f) + 0.5 * wave
 
 
 @define(
@@ -160,14 +177,16 @@ def eg2(x: Vector, g: Vector) -> float:
 )
 def indef(x: Vector, g: Vector) -> float:
     ends = x[0] + x[-1]
-    f = shared = 0.0
-    for i in range(x.size - 2):
-        angle = 2 * x[i + 1] - ends
-        slope = sin(angle)
-        g[i + 1] = 1 - slope
-        f, shared = add(f, x[i + 1] + 0.5 * cos(angle)), add(shared, slope)
-    g[0] = g[-1] = 1 + 0.5 * shared
-    return f + ends
+    f, shared = lanes(x.size), lanes(x.size)
+    for block in blocks(x.size - 2):
+        for lane, i in block:
+            angle = 2 * x[i + 1] - ends
+            slope, wave = sin_cos(angle)
+            g[i + 1] = 1 - slope
+            f[lane] += x[i + 1] + 0.5 * wave
+            shared[lane] += slope
+    g[0] = g[-1] = 1 + 0.5 * add_up(shared)
+    return add_up(f) + ends
 
 
 @define(
@@ -181,13 +200,17 @@ def indef(x: Vector, g: Vector) -> float:
 )
 def sinquad(x: Vector, g: Vector) -> float:
     first, last = x[0], x[-1]
-    f = for_first = for_last = 0.0
-    for i in range(x.size - 2):
-        t = x[i + 1]
-        r, slope = sin(t - last) + (t * t - first * first), cos(t - last)
-        g[i + 1] = 2 * r * (slope + 2 * t)
-        f, for_first, for_last = add(f, r * r), add(for_first, r), add(for_last, r * slope)
+    f, for_first, for_last = lanes(x.size), lanes(x.size), lanes(x.size)
+    for block in blocks(x.size - 2):
+        for lane, i in block:
+            t = x[i + 1]
+            wave, slope = sin_cos(t - last)
+            r = wave + (t * t - first * first)
+            g[i + 1] = 2 * r * (slope + 2 * t)
+            f[lane] += r * r
+            for_first[lane] += r
+            for_last[lane] += r * slope
     gap = last * last - first * first
-    g[0] = 4 * (first - 1) ** 3 - 4 * first * (for_first + gap)
-    g[-1] = 4 * last * gap - 2 * for_last
-    return f + (first - 1) ** 4 + gap * gap
+    g[0] = 4 * (first - 1) ** 3 - 4 * first * (add_up(for_first) + gap)
+    g[-1] = 4 * last * gap - 2 * add_up(for_last)
+    return add_up(f) + (first - 1) ** 4 + gap * gap

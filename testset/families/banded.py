@@ -1,15 +1,15 @@
 """Problems whose terms each join three or more consecutive variables."""
 
-from math import tan
-
 import numpy as np
 
 from testset.compilation import inlined
-from testset.families.arithmetic import add, exp
+from testset.elementary import exp, tan
 from testset.families.define import andrei, define
+from testset.families.loops import ordinal
 from testset.families.points import Optimum, leading, repeat, zero_at
 from testset.model import Vector
 from testset.sizes import Sizes
+from testset.summation import add_up, blocks, lanes
 
 ZERO_AMONG_LOCAL = Optimum("0 (numerical); there are also local minima", lambda n: 0.0)
 CURLY_WIDTH = 21
@@ -28,15 +28,17 @@ def tridiagonal_squares(
     g[-1] = _cubic(c, x[-1]) - x[-2] + 1
     for i in range(x.size - 2):
         g[i + 1] = _cubic(c, x[i + 1]) - x[i] - upper * x[i + 2] + 1
-    f, before = g[0] ** 2, first * g[0]
+    f, head, before = lanes(x.size), g[0] ** 2, first * g[0]
     g[0] = 2 * (g[0] * _cubic_slope(c, x[0]) - g[1])
-    for i in range(x.size - 2):
-        r = g[i + 1]
-        g[i + 1] = 2 * (r * _cubic_slope(c, x[i + 1]) - upper * before - g[i + 2])
-        f, before = add(f, r * r), r
+    for block in blocks(x.size - 2):
+        for lane, i in block:
+            r = g[i + 1]
+            g[i + 1] = 2 * (r * _cubic_slope(c, x[i + 1]) - upper * before - g[i + 2])
+            f[lane] += r * r
+            before = r
     r = g[-1]
     g[-1] = 2 * (r * _cubic_slope(c, x[-1]) - upper * before)
-    return f + r * r
+    return head + add_up(f) + r * r
 
 
 @inlined
@@ -90,12 +92,13 @@ def wolfe(x: Vector, g: Vector) -> float:
 def dqdrtic(x: Vector, g: Vector) -> float:
     """The sum of x_i^2 + 100 x_{i+1}^2 + 100 x_{i+2}^2, collected by variable."""
     n = x.size
-    f = 0.0
-    for i in range(n):
-        weight = 1.0 * (i < n - 2) + 100.0 * (0 < i < n - 1) + 100.0 * (i > 1)
-        g[i] = 2 * weight * x[i]
-        f = add(f, weight * x[i] ** 2)
-    return f
+    f = lanes(x.size)
+    for block in blocks(n):
+        for lane, i in block:
+            weight = 1.0 * (i < n - 2) + 100.0 * (0 < i < n - 1) + 100.0 * (i > 1)
+            g[i] = 2 * weight * x[i]
+            f[lane] += weight * x[i] ** 2
+    return add_up(f)
 
 
 @define(
@@ -108,14 +111,15 @@ def dqdrtic(x: Vector, g: Vector) -> float:
 )
 def perturbed_tridiagonal_quadratic(x: Vector, g: Vector) -> float:
     # `due` and `due_next` are what earlier terms contribute to g[i] and g[i + 1].
-    f, due, due_next = x[0] ** 2, 2 * x[0], 0.0
-    for i in range(x.size - 2):
-        middle = x[i + 1]
-        total, weighted = x[i] + middle + x[i + 2], (i + 2.0) * middle
-        g[i], due, due_next = due + 2 * total, due_next + 2 * (total + weighted), 2 * total
-        f = add(f, weighted * middle + total * total)
+    f, due, due_next = lanes(x.size), 2 * x[0], 0.0
+    for block in blocks(x.size - 2):
+        for lane, i in block:
+            middle = x[i + 1]
+            total, weighted = x[i] + middle + x[i + 2], ordinal(i + 1) * middle
+            g[i], due, due_next = due + 2 * total, due_next + 2 * (total + weighted), 2 * total
+            f[lane] += weighted * middle + total * total
     g[-2], g[-1] = due, due_next
-    return f
+    return x[0] ** 2 + add_up(f)
 
 
 @define(
@@ -131,14 +135,15 @@ def bdexp(x: Vector, g: Vector) -> float:
     # The exponentials wait in g, two places ahead of the entry that is being finished.
     for i in range(x.size - 2):
         g[i + 2] = exp(-x[i + 2] * (x[i] + x[i + 1]))
-    f = due = due_next = 0.0
-    for i in range(x.size - 2):
-        total, decay = x[i] + x[i + 1], g[i + 2]
-        slope = (1 - x[i + 2] * total) * decay
-        g[i], due, due_next = due + slope, due_next + slope, -total * total * decay
-        f = add(f, total * decay)
+    f, due, due_next = lanes(x.size), 0.0, 0.0
+    for block in blocks(x.size - 2):
+        for lane, i in block:
+            total, decay = x[i] + x[i + 1], g[i + 2]
+            slope = (1 - x[i + 2] * total) * decay
+            g[i], due, due_next = due + slope, due_next + slope, -total * total * decay
+            f[lane] += total * decay
     g[-2], g[-1] = due, due_next
-    return f
+    return add_up(f)
 
 
 @define(
@@ -150,18 +155,19 @@ def bdexp(x: Vector, g: Vector) -> float:
     sizes=Sizes(4, 2),
 )
 def cragglvy(x: Vector, g: Vector) -> float:
-    f = due_a = due_b = 0.0
-    for block in range(x.size // 2 - 1):
-        i = 2 * block
-        a, b, c, d = x[i], x[i + 1], x[i + 2], x[i + 3]
-        u, t = exp(a), tan(c - d)
-        r, s, w = u - b, b - c, t + (c - d)
-        slope = 4 * w**3 * (2 + t * t)
-        g[i], g[i + 1] = due_a + 4 * r**3 * u + 8 * a**7, due_b - 4 * r**3 + 600 * s**5
-        due_a, due_b = slope - 600 * s**5, 2 * (d - 1) - slope
-        f = add(f, r**4 + 100 * s**6 + w**4 + a**8 + (d - 1) ** 2)
+    f, due_a, due_b = lanes(x.size), 0.0, 0.0
+    for block in blocks(x.size // 2 - 1):
+        for lane, k in block:
+            i = 2 * k
+            a, b, c, d = x[i], x[i + 1], x[i + 2], x[i + 3]
+            u, t = exp(a), tan(c - d)
+            r, s, w = u - b, b - c, t + (c - d)
+            slope = 4 * w**3 * (2 + t * t)
+            g[i], g[i + 1] = due_a + 4 * r**3 * u + 8 * a**7, due_b - 4 * r**3 + 600 * s**5
+            due_a, due_b = slope - 600 * s**5, 2 * (d - 1) - slope
+            f[lane] += r**4 + 100 * s**6 + w**4 + a**8 + (d - 1) ** 2
     g[-2], g[-1] = due_a, due_b
-    return f
+    return add_up(f)
 
 
 @inlined
@@ -194,10 +200,11 @@ def curly20(x: Vector, g: Vector) -> float:
     for i in range(x.size):
         g[i] = x[i]
     sum_windows(g)
-    f = 0.0
-    for i in range(x.size):
-        q = g[i]
-        g[i] = (4 * q * q - 40) * q - 0.1
-        f = add(f, ((q * q - 20) * q - 0.1) * q)
+    f = lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            q = g[i]
+            g[i] = (4 * q * q - 40) * q - 0.1
+            f[lane] += ((q * q - 20) * q - 0.1) * q
     sum_windows(g[::-1])
-    return f
+    return add_up(f)

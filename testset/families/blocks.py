@@ -1,8 +1,8 @@
 """Sums of one function over consecutive blocks of three or four variables."""
 
-from math import atan, pi, sqrt, tan
+from math import pi, sqrt
 
-from testset.families.arithmetic import exp
+from testset.elementary import atan, exp, tan
 from testset.families.define import andrei, define
 from testset.families.loops import Five, Four, over_quads, over_triples
 from testset.families.points import repeat, zero_at
@@ -21,12 +21,9 @@ AL_BAYATI = "the appendix of Al-Bayati and co-authors (2011)"
 )
 def helical(a: float, b: float, c: float) -> Four:
     # Not atan2, whose jump runs through the start.
+    turns = atan(b / a) / (2 * pi) + (0.5 if a < 0 else 0.0)
     if a == 0:
         turns = 0.25 if b >= 0 else -0.25
-    elif a < 0:
-        turns = atan(b / a) / (2 * pi) + 0.5
-    else:
-        turns = atan(b / a) / (2 * pi)
     square = a * a + b * b
     radius, rise = sqrt(square), c - 10 * turns
     around, outward = 1000 / pi * rise / square, 200 * (radius - 1) / radius

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from testset.compilation import inlined
+from testset.elementary import exp
 from testset.families import pairs
-from testset.families.arithmetic import add, exp
 from testset.families.define import andrei, define
-from testset.families.loops import Three, over_neighbours
+from testset.families.loops import Three, ordinal, over_neighbours
 from testset.families.points import (
     CONVEX,
     NO_CLOSED_FORM,
@@ -21,6 +21,7 @@ from testset.families.points import (
 )
 from testset.model import Vector
 from testset.sizes import Sizes
+from testset.summation import add_up, blocks, lanes
 
 chained = partial(define, loop=over_neighbours)
 
@@ -47,11 +48,12 @@ def sixteen(x: Vector, g: Vector) -> float:
 
 @inlined
 def explin_slope(x: Vector, g: Vector) -> float:
-    f = 0.0
-    for i in range(x.size):
-        g[i] -= 10 * (i + 1.0)
-        f = add(f, (i + 1.0) * x[i])
-    return -10 * f
+    f = lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            g[i] -= 10 * ordinal(i)
+            f[lane] += ordinal(i) * x[i]
+    return -10 * add_up(f)
 
 
 @chained("gen-rosenbrock", "Generalized Rosenbrock", repeat(-1.2, 1), zero_at(1), andrei("VILIN, ASHGF"))
@@ -207,16 +209,18 @@ def explin1(a: float, b: float) -> Three:
 )
 def explin2(x: Vector, g: Vector) -> float:
     step = 0.1 / (x.size - 1)
-    f = carried = 0.0
+    f, carried = lanes(x.size), 0.0
     # Two loops, because LLVM does not vectorise them as one.
-    for i in range(x.size - 1):
-        weight = (i + 1.0) * step
-        u = exp(weight * x[i] * x[i + 1])
-        f, g[i] = add(f, u), weight * u
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            weight = ordinal(i) * step
+            u = exp(weight * x[i] * x[i + 1])
+            f[lane] += u
+            g[i] = weight * u
     for i in range(x.size - 1):
         g[i], carried = carried + g[i] * x[i + 1], g[i] * x[i]
     g[-1] = carried
-    return f + explin_slope(x, g)
+    return add_up(f) + explin_slope(x, g)
 
 
 @define(
@@ -228,14 +232,15 @@ def explin2(x: Vector, g: Vector) -> float:
     sizes=Sizes(2),
 )
 def tridia(x: Vector, g: Vector) -> float:
-    f = carried = 0.0
-    for i in range(x.size - 1):
-        r = 2 * x[i + 1] - x[i]
-        weighted = (i + 2.0) * r
-        g[i], carried = carried - 2 * weighted, 4 * weighted
-        f = add(f, weighted * r)
+    f, carried = lanes(x.size), 0.0
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            r = 2 * x[i + 1] - x[i]
+            weighted = ordinal(i + 1) * r
+            g[i], carried = carried - 2 * weighted, 4 * weighted
+            f[lane] += weighted * r
     g[-1] = carried
-    return f + first_near_one(x, g)
+    return add_up(f) + first_near_one(x, g)
 
 
 @define(
@@ -248,10 +253,11 @@ def tridia(x: Vector, g: Vector) -> float:
     flags=("unverified",),
 )
 def staircase_s1(x: Vector, g: Vector) -> float:
-    f = carried = 0.0
-    for i in range(x.size - 1):
-        r = x[i] + x[i + 1] - (i + 1.0)
-        g[i], carried = carried + 2 * r, 2 * r
-        f = add(f, r * r)
+    f, carried = lanes(x.size), 0.0
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            r = x[i] + x[i + 1] - ordinal(i)
+            g[i], carried = carried + 2 * r, 2 * r
+            f[lane] += r * r
     g[-1] = carried
-    return f
+    return add_up(f)

@@ -1,23 +1,26 @@
 """Problems whose variables are all coupled through one sum. Their Hessians are full."""
 
-from math import cos, sin, sqrt, tan
+from math import sqrt
 
 from testset.compilation import inlined
+from testset.elementary import sin_cos, tan
 from testset.families import separable
-from testset.families.arithmetic import add
 from testset.families.define import andrei, define
-from testset.families.loops import Two, over_variables
+from testset.families.loops import Two, ordinal, over_variables
 from testset.families.points import NO_CLOSED_FORM, Optimum, ending, indices, leading, repeat, zero, zero_at
 from testset.model import Vector
 from testset.sizes import Sizes
+from testset.summation import add_up, blocks, lanes
 
 
 @inlined
 def squared_sum(x: Vector, g: Vector, weight: float = 1.0) -> float:
     """Adds the term weight (x_1 + ... + x_n)^2."""
-    total = 0.0
-    for i in range(x.size):
-        total = add(total, x[i])
+    terms = lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            terms[lane] += x[i]
+    total = add_up(terms)
     for i in range(x.size):
         g[i] += 2 * weight * total
     return weight * total * total
@@ -31,9 +34,11 @@ def hundredth_of_squared_sum(x: Vector, g: Vector) -> float:
 @inlined
 def sphere_penalty(x: Vector, g: Vector, target: float) -> float:
     """Adds the term (x_1^2 + ... + x_n^2 - target)^2, the only one in which x_n occurs."""
-    total = 0.0
-    for i in range(x.size):
-        total = add(total, x[i] ** 2)
+    terms = lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            terms[lane] += x[i] ** 2
+    total = add_up(terms)
     g[-1] = 0.0
     for i in range(x.size):
         g[i] += 4 * (total - target) * x[i]
@@ -43,15 +48,20 @@ def sphere_penalty(x: Vector, g: Vector, target: float) -> float:
 @inlined
 def rank_one_residuals(x: Vector, g: Vector, offset: float) -> float:
     """The sum of (i T - 1)^2 for i = 1..n, where T is the sum of (j + offset) x_j."""
-    total = f = slope = 0.0
+    terms, f, slopes = lanes(x.size), lanes(x.size), lanes(x.size)
+    for block in blocks(x.size):
+        for lane, j in block:
+            terms[lane] += (ordinal(j) + offset) * x[j]
+    total = add_up(terms)
+    for block in blocks(x.size):
+        for lane, i in block:
+            r = ordinal(i) * total - 1
+            f[lane] += r * r
+            slopes[lane] += ordinal(i) * r
+    slope = add_up(slopes)
     for j in range(x.size):
-        total = add(total, (j + 1.0 + offset) * x[j])
-    for i in range(x.size):
-        r = (i + 1.0) * total - 1
-        f, slope = add(f, r * r), add(slope, (i + 1.0) * r)
-    for j in range(x.size):
-        g[j] = 2 * slope * (j + 1.0 + offset)
-    return f
+        g[j] = 2 * slope * (ordinal(j) + offset)
+    return add_up(f)
 
 
 @define(
@@ -103,11 +113,12 @@ def fh3(t: float, i: float) -> Two:
     sizes=Sizes(2),
 )
 def penalty(x: Vector, g: Vector) -> float:
-    f = 0.0
-    for i in range(x.size - 1):
-        g[i] = 2 * (x[i] - 1)
-        f = add(f, (x[i] - 1) ** 2)
-    return f + sphere_penalty(x, g, 0.25)
+    f = lanes(x.size)
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            g[i] = 2 * (x[i] - 1)
+            f[lane] += (x[i] - 1) ** 2
+    return add_up(f) + sphere_penalty(x, g, 0.25)
 
 
 @define(
@@ -123,12 +134,13 @@ def penalty(x: Vector, g: Vector) -> float:
     sizes=Sizes(2),
 )
 def qp1(x: Vector, g: Vector) -> float:
-    f = 0.0
-    for i in range(x.size - 1):
-        r = x[i] ** 2 - 2
-        g[i] = 4 * r * x[i]
-        f = add(f, r * r)
-    return f + sphere_penalty(x, g, 0.5)
+    f = lanes(x.size)
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            r = x[i] ** 2 - 2
+            g[i] = 4 * r * x[i]
+            f[lane] += r * r
+    return add_up(f) + sphere_penalty(x, g, 0.5)
 
 
 @define(
@@ -140,13 +152,15 @@ def qp1(x: Vector, g: Vector) -> float:
     sizes=Sizes(2),
 )
 def qp2(x: Vector, g: Vector) -> float:
-    f = 0.0
-    for i in range(x.size - 1):
-        t = x[i]
-        r = t * t - sin(t)
-        g[i] = 2 * r * (2 * t - cos(t))
-        f = add(f, r * r)
-    return f + sphere_penalty(x, g, 100.0)
+    f = lanes(x.size)
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            t = x[i]
+            sine, cosine = sin_cos(t)
+            r = t * t - sine
+            g[i] = 2 * r * (2 * t - cosine)
+            f[lane] += r * r
+    return add_up(f) + sphere_penalty(x, g, 100.0)
 
 
 @define(
@@ -163,29 +177,36 @@ def trigonometric(x: Vector, g: Vector) -> float:
     """
     for i in range(x.size):
         g[i] = tan(0.5 * x[i])
-    common = own = 0.0
-    for i in range(x.size):
-        sine = 2 * g[i] / (1 + g[i] ** 2)
-        common, own = add(common, g[i] * sine), add(own, (i + 1.0) * g[i] * sine - sine)
-    all_residuals = x.size * common + own
-    f = 0.0
-    for i in range(x.size):
-        sine = 2 * g[i] / (1 + g[i] ** 2)
-        versine = g[i] * sine
-        r = common + (i + 1.0) * versine - sine
-        g[i] = 2 * (r * ((i + 1.0) * sine - (1 - versine)) + all_residuals * sine)
-        f = add(f, r * r)
-    return f
+    versines, own = lanes(x.size), lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            sine = 2 * g[i] / (1 + g[i] ** 2)
+            versines[lane] += g[i] * sine
+            own[lane] += ordinal(i) * g[i] * sine - sine
+    common = add_up(versines)
+    all_residuals = x.size * common + add_up(own)
+    f = lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            sine = 2 * g[i] / (1 + g[i] ** 2)
+            versine = g[i] * sine
+            r = common + ordinal(i) * versine - sine
+            g[i] = 2 * (r * (ordinal(i) * sine - (1 - versine)) + all_residuals * sine)
+            f[lane] += r * r
+    return add_up(f)
 
 
 @define("vardim", "VARDIM", lambda n: 1 - indices(n) / n, zero_at(1), andrei("S2MPJ, ASHGF"))
 def vardim(x: Vector, g: Vector) -> float:
-    f = total = 0.0
+    f, terms = lanes(x.size), lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            f[lane] += (x[i] - 1) ** 2
+            terms[lane] += ordinal(i) * (x[i] - 1)
+    total = add_up(terms)
     for i in range(x.size):
-        f, total = add(f, (x[i] - 1) ** 2), add(total, (i + 1.0) * (x[i] - 1))
-    for i in range(x.size):
-        g[i] = 2 * (x[i] - 1) + (i + 1.0) * (2 * total + 4 * total**3)
-    return f + total**2 + total**4
+        g[i] = 2 * (x[i] - 1) + ordinal(i) * (2 * total + 4 * total**3)
+    return add_up(f) + total**2 + total**4
 
 
 @define(

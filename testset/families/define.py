@@ -5,10 +5,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
+from testset import elementary
 from testset.compilation import compile_builtin, inlined
 from testset.digest import digest, file_digest
 from testset.families import loops
 from testset.families.points import Optimum
+from testset.families.relatives import FAMILY_OF
 from testset.model import Kernel, Point, Problem
 from testset.sizes import Sizes
 
@@ -21,8 +23,10 @@ STAND_IN = (
 )
 
 # Read on import, so that a digest describes the code that is loaded even if a file is edited later.
-_SHARED_FILES = ("../compilation.py", "arithmetic.py", "define.py", "loops.py", "points.py")
-_SHARED_DIGEST = digest(*(file_digest(Path(__file__).parent / name) for name in _SHARED_FILES))
+_SHARED_FILES = ("../compilation.py", "../summation.py", "define.py", "loops.py", "points.py")
+_SHARED_DIGEST = digest(
+    elementary.DIGEST, *(file_digest(Path(__file__).parent / name) for name in _SHARED_FILES)
+)
 
 _LOOP_SIZES: dict[object, Sizes] = {
     loops.over_neighbours: Sizes(2),
@@ -73,7 +77,8 @@ def define(
             source=source,
             flags=flags,
             cutest_difference=cutest,
-            code_digest=digest(name, _SHARED_DIGEST, *map(file_digest, _family_files(function))),
+            code_digest=digest(name, _SHARED_DIGEST, *map(file_digest, _source_files(function))),
+            family=FAMILY_OF.get(name, name),
             _prepare=compile_builtin,
         )
         return function
@@ -81,8 +86,8 @@ def define(
     return decorate
 
 
-def _family_files(function: Callable[..., Any]) -> list[str]:
-    """The function's own file, and those of the families that it borrows terms from as `family.term`."""
+def _source_files(function: Callable[..., Any]) -> list[str]:
+    """The function's own file, and those that it borrows terms from as `module.term`."""
     namespace = function.__globals__
     modules = (value for value in namespace.values() if isinstance(value, ModuleType))
     borrowed = [str(module.__file__) for module in modules if module.__name__.startswith("testset.")]

@@ -7,11 +7,12 @@ The published delta equals gamma throughout.
 """
 
 from testset.compilation import inlined
-from testset.families.arithmetic import add
 from testset.families.define import andrei, define
+from testset.families.loops import ordinal
 from testset.families.points import Optimum, repeat
 from testset.model import Kernel, Vector
 from testset.sizes import Sizes
+from testset.summation import add_up, blocks, lanes
 
 # beta, gamma, k1, k4
 PARAMETERS = {
@@ -41,24 +42,26 @@ def dixmaan(beta: float, gamma: float, k1: int, k4: int) -> Kernel:
 def family(x: Vector, g: Vector, beta: float, gamma: float, k1: int, k4: int) -> float:
     n, m = x.size, x.size // 3
     step = 1 / n
-    f = carried = 0.0
-    for i in range(n - 1):
-        a, b = x[i], x[i + 1]
-        weight, q = _power((i + 1.0) * step, k1), b + b * b
-        curvature = weight + beta * q * q
-        g[i], carried = carried + 2 * curvature * a, 2 * beta * a * a * q * (1 + 2 * b)
-        f = add(f, curvature * a * a)
+    f, carried = lanes(x.size), 0.0
+    for block in blocks(n - 1):
+        for lane, i in block:
+            a, b = x[i], x[i + 1]
+            weight, q = _power(ordinal(i) * step, k1), b + b * b
+            curvature = weight + beta * q * q
+            g[i], carried = carried + 2 * curvature * a, 2 * beta * a * a * q * (1 + 2 * b)
+            f[lane] += curvature * a * a
     g[-1] = carried + 2 * x[-1]
     # Slices spare the loop Numba's test for negative indices, which would keep it scalar.
     x_middle, x_last, g_middle, g_last = x[m:], x[2 * m :], g[m:], g[2 * m :]
-    for i in range(m):
-        a, b, c = x[i], x_middle[i], x_last[i]
-        weight = _power((i + 1.0) * step, k4)
-        g[i] += gamma * (2 * a * b**4 + weight * c)
-        g_middle[i] += gamma * (4 * a * a * b**3 + 2 * b * c**4)
-        g_last[i] += gamma * (4 * b * b * c**3 + weight * a)
-        f = add(f, gamma * (a * a * b**4 + b * b * c**4 + weight * a * c))
-    return 1 + (f + x[-1] ** 2)
+    for block in blocks(m):
+        for lane, i in block:
+            a, b, c = x[i], x_middle[i], x_last[i]
+            weight = _power(ordinal(i) * step, k4)
+            g[i] += gamma * (2 * a * b**4 + weight * c)
+            g_middle[i] += gamma * (4 * a * a * b**3 + 2 * b * c**4)
+            g_last[i] += gamma * (4 * b * b * c**3 + weight * a)
+            f[lane] += gamma * (a * a * b**4 + b * b * c**4 + weight * a * c)
+    return 1 + (add_up(f) + x[-1] ** 2)
 
 
 @inlined

@@ -1,9 +1,9 @@
 """Sums of one function of (a, b) over the pairs (x_1, x_2), (x_3, x_4), ..."""
 
 from functools import partial
-from math import cos, e, log, sin, sqrt
+from math import e, log, sqrt
 
-from testset.families.arithmetic import exp
+from testset.elementary import exp, sin_cos
 from testset.families.define import andrei, define
 from testset.families.loops import Three, over_pairs
 from testset.families.points import Optimum, per_pair, repeat, zero_at
@@ -102,11 +102,11 @@ def himmelblau(a: float, b: float) -> Three:
 @pairs("ext-psc1", "Extended PSC1", repeat(3, 0.1), per_pair(0.7731990565), andrei("VILIN, CNMGE"))
 def psc1(a: float, b: float) -> Three:
     q = a * a + b * b + a * b
-    sin_a, cos_b = sin(a), cos(b)
+    (sin_a, cos_a), (sin_b, cos_b) = sin_cos(a), sin_cos(b)
     return (
         q * q + sin_a**2 + cos_b**2,
-        2 * (q * (2 * a + b) + sin_a * cos(a)),
-        2 * (q * (2 * b + a) - cos_b * sin(b)),
+        2 * (q * (2 * a + b) + sin_a * cos_a),
+        2 * (q * (2 * b + a) - cos_b * sin_b),
     )
 
 

@@ -3,7 +3,7 @@
 from functools import partial
 from math import e
 
-from testset.families.arithmetic import exp
+from testset.elementary import exp
 from testset.families.define import define
 from testset.families.loops import Three, over_pairs
 from testset.families.points import Optimum, repeat, zero_at

@@ -1,17 +1,18 @@
 """Sums of a function of t = x_i and its index i = 1..n, some with one more term at the end."""
 
 from functools import partial
-from math import copysign, cos, log, sin, sqrt
+from math import copysign, log
 
 import numpy as np
 
 from testset.compilation import inlined
-from testset.families.arithmetic import add, exp, log1p_unit
+from testset.elementary import exp, log1p_unit, sin_cos, sqrt
 from testset.families.define import STAND_IN, andrei, define
-from testset.families.loops import Two, over_variables
+from testset.families.loops import Two, ordinal, over_variables
 from testset.families.points import Optimum, ending, indices, repeat, zero, zero_at
 from testset.model import Vector
 from testset.sizes import Sizes
+from testset.summation import add_up, blocks, lanes
 
 separable = partial(define, loop=over_variables)
 
@@ -93,8 +94,8 @@ def diagonal_2(t: float, i: float) -> Two:
     andrei("VILIN, YIN"),
 )
 def diagonal_3(t: float, i: float) -> Two:
-    u = exp(t)
-    return u - i * sin(t), u - i * cos(t)
+    u, (sine, cosine) = exp(t), sin_cos(t)
+    return u - i * sine, u - i * cosine
 
 
 @separable(
@@ -178,12 +179,13 @@ def diagonal_8(t: float, i: float) -> Two:
     sizes=Sizes(2),
 )
 def diagonal_9(x: Vector, g: Vector) -> float:
-    f = 0.0
-    for i in range(x.size - 1):
-        value, g[i] = diagonal_1(x[i], i + 1.0)
-        f = add(f, value)
+    f = lanes(x.size)
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            value, g[i] = diagonal_1(x[i], ordinal(i))
+            f[lane] += value
     g[-1] = 20000 * x[-1]
-    return f + 10000 * x[-1] ** 2
+    return add_up(f) + 10000 * x[-1] ** 2
 
 
 @separable(
@@ -263,8 +265,9 @@ def weighted_square(t: float, i: float) -> Two:
 
 @define("sq2", "Scaled Quadratic SQ2", indices, zero_at(0), STAND_IN, flags=("unverified", "stand-in"))
 def sq2(x: Vector, g: Vector) -> float:
-    f = 0.0
-    for i in range(x.size):
-        g[i] = x.size / (i + 1.0) * x[i]
-        f = add(f, g[i] * x[i])
-    return 0.5 * f
+    f = lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            g[i] = x.size / ordinal(i) * x[i]
+            f[lane] += g[i] * x[i]
+    return 0.5 * add_up(f)

@@ -4,11 +4,12 @@ A forward pass leaves the derivative in each S_i in g, and a backward pass sums 
 """
 
 from testset.compilation import inlined
-from testset.families.arithmetic import add
 from testset.families.define import STAND_IN, andrei, define
+from testset.families.loops import ordinal
 from testset.families.points import Optimum, indices, leading, repeat, zero, zero_at
 from testset.model import Vector
 from testset.sizes import Sizes
+from testset.summation import add_up, blocks, lanes
 
 
 @inlined
@@ -34,11 +35,12 @@ def squared_partial_sums(x: Vector, g: Vector, level: float) -> float:
 @inlined
 def partially_perturbed(x: Vector, g: Vector, sums_weight: float, squares_weight: float) -> float:
     """The sum of sums_weight S_i^2 + squares_weight i x_i^2."""
-    sums, squares = squared_partial_sums(x, g, 0.0), 0.0
-    for i in range(x.size):
-        g[i] = sums_weight * g[i] + 2 * squares_weight * (i + 1.0) * x[i]
-        squares = add(squares, (i + 1.0) * x[i] ** 2)
-    return sums_weight * sums + squares_weight * squares
+    sums, squares = squared_partial_sums(x, g, 0.0), lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            g[i] = sums_weight * g[i] + 2 * squares_weight * ordinal(i) * x[i]
+            squares[lane] += ordinal(i) * x[i] ** 2
+    return sums_weight * sums + squares_weight * add_up(squares)
 
 
 @define("staircase-1", "Staircase 1", repeat(1), zero_at(0), andrei("VILIN, UO"))

@@ -1,10 +1,10 @@
 """Sums over neighbours (a, b) = (x_i, x_{i+1}) with sines and cosines."""
 
 from functools import partial
-from math import cos, pi, sin, sqrt
+from math import pi, sqrt
 
 from testset.compilation import inlined
-from testset.families.arithmetic import add
+from testset.elementary import sin_cos
 from testset.families.define import andrei, define
 from testset.families.loops import Three, over_neighbours
 from testset.families.points import (
@@ -16,6 +16,7 @@ from testset.families.points import (
 )
 from testset.model import Vector
 from testset.sizes import Sizes
+from testset.summation import add_up, blocks, lanes
 
 chained = partial(define, loop=over_neighbours)
 
@@ -29,13 +30,15 @@ def trough(angle: float) -> Optimum:
 def fletcbv3_rest(x: Vector, g: Vector) -> float:
     p, h = 1e-8, 1 / (x.size + 1)
     weight, slope = p / (h * h), h * h + 2
-    f = 0.0
-    for i in range(x.size):
-        f = add(f, slope * x[i] + cos(x[i]))
-        g[i] -= weight * (slope - sin(x[i]))
+    f = lanes(x.size)
+    for block in blocks(x.size):
+        for lane, i in block:
+            sine, cosine = sin_cos(x[i])
+            f[lane] += slope * x[i] + cosine
+            g[i] -= weight * (slope - sine)
     g[0] += p * x[0]
     g[-1] += p * x[-1]
-    return 0.5 * p * (x[0] ** 2 + x[-1] ** 2) - weight * f
+    return 0.5 * p * (x[0] ** 2 + x[-1] ** 2) - weight * add_up(f)
 
 
 @chained(
@@ -54,9 +57,8 @@ def fletcbv3(a: float, b: float) -> Three:
 
 @chained("cosine", "COSINE", repeat(1), trough(pi), andrei("S2MPJ, YIN"))
 def cosine(a: float, b: float) -> Three:
-    angle = a * a - 0.5 * b
-    slope = -sin(angle)
-    return cos(angle), 2 * a * slope, -0.5 * slope
+    fall, value = sin_cos(a * a - 0.5 * b)
+    return value, -2 * a * fall, 0.5 * fall
 
 
 @chained(
@@ -74,9 +76,8 @@ def negative_cosine(a: float, b: float) -> Three:
 
 @chained("sine", "SINE", repeat(1), trough(1.5 * pi), andrei("YIN, ASHGF"))
 def sine(a: float, b: float) -> Three:
-    angle = a * a - 0.5 * b
-    slope = cos(angle)
-    return sin(angle), 2 * a * slope, -0.5 * slope
+    value, slope = sin_cos(a * a - 0.5 * b)
+    return value, 2 * a * slope, -0.5 * slope
 
 
 @chained(
@@ -89,8 +90,8 @@ def sine(a: float, b: float) -> Three:
     cutest="CUTEst starts at all 0 and adds bounds",
 )
 def mccormck(a: float, b: float) -> Three:
-    d, slope = a - b, cos(a + b)
-    return -1.5 * a + 2.5 * b + 1 + d * d + sin(a + b), -1.5 + 2 * d + slope, 2.5 - 2 * d + slope
+    d, (wave, slope) = a - b, sin_cos(a + b)
+    return -1.5 * a + 2.5 * b + 1 + d * d + wave, -1.5 + 2 * d + slope, 2.5 - 2 * d + slope
 
 
 @define(
@@ -103,15 +104,16 @@ def mccormck(a: float, b: float) -> Three:
     cutest="CUTEst has the frequency 20 by default, not 2",
 )
 def genhumps(x: Vector, g: Vector) -> float:
-    f = carried = 0.0
-    sin_a, cos_a = sin(2 * x[0]), cos(2 * x[0])
-    for i in range(x.size - 1):
-        a, b = x[i], x[i + 1]
-        sin_b, cos_b = sin(2 * b), cos(2 * b)
-        hump = sin_a * sin_b
-        g[i] = carried + 4 * hump * cos_a * sin_b + 0.1 * a
-        carried = 4 * hump * sin_a * cos_b + 0.1 * b
-        f = add(f, hump * hump + 0.05 * (a * a + b * b))
-        sin_a, cos_a = sin_b, cos_b
+    f, carried = lanes(x.size), 0.0
+    sin_a, cos_a = sin_cos(2 * x[0])
+    for block in blocks(x.size - 1):
+        for lane, i in block:
+            a, b = x[i], x[i + 1]
+            sin_b, cos_b = sin_cos(2 * b)
+            hump = sin_a * sin_b
+            g[i] = carried + 4 * hump * cos_a * sin_b + 0.1 * a
+            carried = 4 * hump * sin_a * cos_b + 0.1 * b
+            f[lane] += hump * hump + 0.05 * (a * a + b * b)
+            sin_a, cos_a = sin_b, cos_b
     g[-1] = carried
-    return f
+    return add_up(f)
