@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import testset
-from harness.experiments.specs import written
+from harness.fields import written
 from harness.outside.registry import outside_solvers
 from harness.studies.catalogue import NAMES, load_study
 from harness.terminal import print_table

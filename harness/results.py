@@ -9,32 +9,22 @@ from pathlib import Path
 import pandas as pd
 
 import profiles
-from harness.execution.messages import Outcome
 from harness.experiments.plan import Plan
-from harness.experiments.specs import written
+from harness.history import made_with
 from harness.store import Store, open_store
-from harness.sweep import MISHAPS, Execution, do_runs, missing_runs, provenance, stored_runs
+from harness.sweep import (
+    MISHAPS,
+    Execution,
+    begin_sweep,
+    do_runs,
+    missing_runs,
+    provenance,
+    roster,
+    stored_runs,
+)
+from harness.table import COLUMNS, tidy_table
 from harness.terminal import print_notes, progress_bar
 from profiles.toolkit import write_text
-
-COUNTS = ("iterations", "evaluations", "restarts", "skipped")
-COLUMNS = [
-    *("solver", "problem", "n", "status", "iterations", "evaluations", "cpu_time", "f", "grad_norm", "size"),
-    *(
-        "start",
-        "restarts",
-        "skipped",
-        "storage",
-        "message",
-        "flags",
-        "python_callbacks",
-        "cpu",
-        "options",
-        "x",
-        "family",
-    ),
-]
-SOFTWARE = ("qnbench", "commit", "python", "numpy", "numba", "scipy", "system")
 
 
 @dataclass(frozen=True)
@@ -56,25 +46,6 @@ class Results:
             print_notes([f"{stale}; `qnbench reproduce` writes that study's report again"])
 
 
-def _table(plan: Plan, outcomes: list[Outcome]) -> pd.DataFrame:
-    solvers = pd.DataFrame(
-        {
-            "solver": s.label,
-            "storage": s.options.get("storage", ""),
-            "options": f"{s.name}:{written(s.options)}".rstrip(":"),
-        }
-        for s in plan.solvers
-    )
-    instances = pd.DataFrame(plan.instances)
-    instances["flags"] = instances["problem"].map(
-        {name: "; ".join(p.flags) for name, p in plan.problems.items()}
-    )
-    instances["family"] = instances["problem"].map({name: p.family for name, p in plan.problems.items()})
-    table = instances.merge(solvers, how="cross").join(pd.DataFrame(outcomes))
-    reals = dict.fromkeys(("cpu_time", "f", "grad_norm"), "float64")
-    return table.astype(dict.fromkeys(COUNTS, "Int64") | reals | {"python_callbacks": bool})
-
-
 def _notes(table: pd.DataFrame) -> list[str]:
     notes = [note for note in table["note"].unique() if note]
     for status in MISHAPS:
@@ -92,14 +63,10 @@ def _collect(plan: Plan, store: Store, execution: Execution, new: int) -> Result
     rows = [
         stored[plan.solver_keys[solver], plan.instance_keys[instance]] for solver, instance in plan.runs()
     ]
-    table = _table(plan, [row.outcome for row in rows])
-    # The runs were made by earlier sweeps too, perhaps with other software than today's.
+    table = tidy_table(roster(plan), [row.outcome for row in rows])
     known = store.provenance()
     sweeps = [known[number] for number in sorted({row.sweep for row in rows})]
-    facts = dict(provenance(plan, execution))
-    for key in ("date", *SOFTWARE):
-        facts[key] = "; ".join(dict.fromkeys(earlier[key] for earlier in sweeps))
-    facts["cpu"] = "; ".join(table["cpu"].unique())
+    facts = {**provenance(plan, execution), **made_with(sweeps, table)}
     return Results(table[COLUMNS], new, _notes(table), facts)
 
 
@@ -119,6 +86,8 @@ def run_sweep(plan: Plan, out: Path | None, execution: Execution) -> Iterator[Re
                 raise KeyboardInterrupt(
                     f"interrupted; the finished runs are kept in {out}. Run the same command again to resume"
                 ) from None
+        elif store.roster(max(store.provenance())) != roster(plan):
+            begin_sweep(plan, store, execution)  # so that the store's latest sweep is the one in runs.csv
         results = _collect(plan, store, execution, len(missing))
         if out is not None:
             profiles.write_csv(results.runs, out / "runs.csv")

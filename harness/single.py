@@ -6,7 +6,8 @@ import solvers
 from harness.execution.measure import measure_method, measure_outside
 from harness.execution.messages import Outcome
 from harness.experiments.specs import Solver
-from harness.outside.counting import CountedObjective, StoppingRule
+from harness.outside.counting import CountedObjective
+from harness.stopping import StoppingRule
 from testset import Instance
 
 TRACE_COLUMNS = ("iteration", "evaluations", "f", "grad_norm", "restart")
@@ -16,7 +17,7 @@ def solve_once(solver: Solver, instance: Instance, rule: StoppingRule) -> Outcom
     try:
         if solver.outside:
             return measure_outside(solver, instance, instance.x0, rule, lambda: None)
-        return measure_method(solver.settings(**rule._asdict()), instance, instance.x0, rule, lambda: None)
+        return measure_method(solver.settings(**rule.options()), instance, instance.x0, rule, lambda: None)
     except Exception as error:
         return Outcome.of_error(error)
 
@@ -38,8 +39,8 @@ def trace(solver: Solver, instance: Instance, rule: StoppingRule) -> list[tuple[
             super().iteration(x)
 
     if solver.outside:
-        Watched(instance, rule).run(solver.outside.function, instance.x0, **solver.options)
+        Watched(instance, rule, instance.x0).run(solver.outside.function, **solver.options)
     else:
-        options = {**solver.options, **rule._asdict()}
+        options = {**solver.options, **rule.options()}
         solvers.minimize(instance, instance.x0, solver.name, callback=after_our_step, **options)
     return rows

@@ -15,7 +15,9 @@ from harness.execution.local import LocalBackend, local_jobs
 from harness.execution.messages import Outcome, Task
 from harness.execution.runner import brief
 from harness.experiments.plan import Plan
+from harness.fields import written
 from harness.store import Store, Stored
+from harness.table import Roster
 
 MISHAPS = ("timeout", "error", "crashed")
 COMMIT_INTERVAL = 0.05  # outcomes that arrive within it share a transaction, and so a wait for the disk
@@ -59,12 +61,39 @@ def provenance(plan: Plan, execution: Execution) -> Mapping[str, str]:
     stopping = plan.experiment.stopping.model_dump(exclude_none=True)
     if "max_iterations_per_n" in stopping:
         del stopping["max_iterations"]
+    if stopping["gtol_scale"] == "none":
+        del stopping["gtol_scale"]
     return {
         "command": execution.command,
         **machine.environment(),
         "stopping rule": ", ".join(f"{key} = {value}" for key, value in stopping.items()),
         "experiment": json.dumps(plan.experiment.model_dump(exclude={"study", "stopping"}), default=list),
     }
+
+
+def roster(plan: Plan) -> Roster:
+    solvers = [
+        {
+            "key": key,
+            "solver": s.label,
+            "storage": s.options.get("storage", ""),
+            "options": f"{s.name}:{written(s.options)}".rstrip(":"),
+        }
+        for key, s in zip(plan.solver_keys, plan.solvers, strict=True)
+    ]
+    about = {name: {"flags": "; ".join(p.flags), "family": p.family} for name, p in plan.problems.items()}
+    instances = [
+        {"key": key, **instance._asdict(), **about[instance.problem]}
+        for key, instance in zip(plan.instance_keys, plan.instances, strict=True)
+    ]
+    return Roster(solvers, instances)
+
+
+def begin_sweep(plan: Plan, store: Store, execution: Execution) -> int:
+    solvers = [
+        (key, s.name, json.dumps(s.options)) for key, s in zip(plan.solver_keys, plan.solvers, strict=True)
+    ]
+    return store.begin_sweep(provenance(plan, execution), solvers, roster(plan))
 
 
 def _backend(
@@ -85,10 +114,7 @@ def do_runs(
     advance: Callable[[int], None],
 ) -> None:
     """`advance` is told how many more runs have been stored."""
-    solvers = [
-        (key, s.name, json.dumps(s.options)) for key, s in zip(plan.solver_keys, plan.solvers, strict=True)
-    ]
-    number = store.begin_sweep(provenance(plan, execution), solvers)
+    number = begin_sweep(plan, store, execution)
     timeout = plan.experiment.stopping.timeout
     arrivals: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
     failures: list[BaseException] = []

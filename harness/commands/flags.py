@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-STOPPING = ("gtol", "norm", "max_iterations", "max_evaluations")
+STOPPING = ("gtol", "norm", "gtol_scale", "ftol", "max_iterations", "max_evaluations")
 
 
 def whole_number(text: str) -> int:
@@ -58,6 +58,17 @@ def add_stopping(parser: argparse.ArgumentParser) -> None:
         "--gtol", type=float, metavar="X", help="converged once the gradient norm is at most X (1e-4)"
     )
     parser.add_argument("--norm", choices=("2", "inf"), help="the norm of the gradient (2)")
+    parser.add_argument(
+        "--gtol-scale",
+        choices=("none", "x", "g0", "f"),
+        help="multiply gtol by max(1, |x|), by |g(x0)| or by 1 + |f| (none)",
+    )
+    parser.add_argument(
+        "--ftol",
+        type=float,
+        metavar="X",
+        help="also converged once a step changes f by less than X |f| (off)",
+    )
     parser.add_argument("--max-iterations", type=whole_number, metavar="N", help="iterations a run (10,000)")
     parser.add_argument("--max-evaluations", type=positive, metavar="N", help="evaluations a run (100,000)")
 

@@ -71,7 +71,6 @@ def run(args: argparse.Namespace) -> int:
     from harness.execution.warmup import compile_methods
     from harness.experiments.plan import make_plan
     from harness.experiments.schema import Experiment, overridden
-    from harness.outside.counting import StoppingRule
     from harness.single import TRACE_COLUMNS, solve_once, trace
     from harness.terminal import print_notes
     from solvers.toolkit import DEFAULT_METHOD
@@ -84,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
     }
     given = {key: getattr(args, key) for key in ("plugins", *flags.STOPPING)}
     plan = make_plan(overridden(Experiment(), chosen | given))
-    rule = StoppingRule.of(plan.experiment.stopping)
+    rule = plan.experiment.stopping.rule()
     with blaming():
         instance = testset.get(args.problem, args.n)
         compile_methods([solver.settings() for solver in plan.solvers if not solver.outside])

@@ -11,7 +11,8 @@ from numba.core.event import install_recorder
 
 from harness.execution.messages import Outcome
 from harness.experiments.specs import Solver
-from harness.outside.counting import CountedObjective, StoppingRule
+from harness.outside.counting import CountedObjective
+from harness.stopping import StoppingRule
 from solvers.toolkit import Objective, Settings, Workspace, as_objective
 from testset import Instance
 from testset.toolkit import Vector
@@ -63,24 +64,34 @@ def _refined(solve: Repeat, first: Timing, announce: Callable[[], None]) -> floa
             announce()
         repeats = math.ceil(WINDOW / best.wall)
         window = _timed(solve, repeats)
-        rounds -= window.wall >= WINDOW / 2
+        if window.wall >= WINDOW / 2:
+            rounds -= 1
         best = min(best, Timing(window.wall / repeats, max(window.cpu - entry, window.cpu / 2) / repeats))
     return best.cpu
 
 
 def _judged(
-    instance: Instance, rule: StoppingRule, x: Vector, ending: tuple[str, str] | None, **counts: Any
+    instance: Instance,
+    rule: StoppingRule,
+    x0: Vector,
+    x: Vector,
+    ending: tuple[str, str] | None,
+    **counts: Any,
 ) -> Outcome:
-    """Whatever the solver says, the gradient at its point decides."""
+    """Whatever the solver says, the gradient at its point decides.
+
+    Only ftol is taken from `ending`: it needs two iterates, and our driver or our counting has tested it.
+    """
     f, g = instance(x)
     grad_norm = rule.size_of(g)
-    if rule.is_met(f, g):
+    first_size = rule.size_of(instance(x0)[1]) if rule.gtol_scale == "g0" else math.nan
+    if rule.gtol_is_met(x, f, grad_norm, first_size):
         ending = "converged", ""
-    elif ending is None or ending[0] == "converged":
+    elif ending is None or (ending[0] == "converged" and "ftol" not in ending[1]):
         finite = math.isfinite(f) and math.isfinite(grad_norm)
         ending = "stopped" if finite else "non-finite", "the solver returned a point that does not meet gtol"
     note = ""
-    if grad_norm == 0 and counts["evaluations"] == 1 and instance.problem.code_digest is None:
+    if grad_norm == 0 and counts["evaluations"] == 1 and instance.problem.is_plugin:
         note = f"{instance.name} has a zero gradient at its start, so it counts as solved; does it fill g?"
     return Outcome(
         *ending,
@@ -123,10 +134,13 @@ def measure_method(
     return _judged(
         instance,
         rule,
+        x0,
         result.x,
         (result.status, result.message),
         iterations=result.nit,
         evaluations=result.nfev,
+        f_evaluations=getattr(result, "f_evaluations", None),
+        g_evaluations=getattr(result, "g_evaluations", None),
         restarts=result.restarts,
         skipped=result.skipped,
         cpu_time=_refined(workspace.solve, first, announce),
@@ -144,20 +158,28 @@ def measure_outside(
 
     def solve(repeats: int) -> None:
         for _ in range(repeats):
-            fun = CountedObjective(instance, rule)
-            x = fun.run(function, x0, **solver.options)
+            fun = CountedObjective(instance, rule, x0)
+            x = fun.run(function, **solver.options)
             if not solves:
                 solves.append((fun, x))
 
     first = _first_solve(solve, True, announce)
     fun, x = solves[0]
-    return _judged(
+    outcome = _judged(
         instance,
         rule,
+        x0,
         x,
         fun.ending,
         iterations=fun.iterations,
         evaluations=fun.evaluations,
+        f_evaluations=fun.f_evaluations,
+        g_evaluations=fun.g_evaluations,
         cpu_time=_refined(solve, first, announce),
         python_callbacks=True,
     )
+    if rule.ftol and fun.iterations is None and fun.evaluations > 1 and not solver.outside.distribution:
+        return outcome._replace(
+            note=f"{solver.name} does not call fun.iteration(x), so ftol cannot end its runs"
+        )
+    return outcome

@@ -30,6 +30,9 @@ class Outcome(NamedTuple):
     cpu: str = ""
     x: str = ""  # the final point of a small problem
     note: str = ""  # for the user, once per sweep
+    f_evaluations: int | None = None
+    g_evaluations: int | None = None
+    inputs: str | None = None  # JSON: what the user's code read during the run
 
     @classmethod
     def of_error(cls, error: BaseException) -> "Outcome":

@@ -16,7 +16,7 @@ from harness.experiments.starts import starting_point
 from harness.extensions import shipping
 from harness.extensions.fingerprint import measuring_fingerprint, problem_fingerprint, solver_fingerprint
 from harness.extensions.plugins import Plugins
-from harness.outside.counting import StoppingRule
+from harness.stopping import StoppingRule
 from solvers.toolkit import Method, Search, Settings, code_digest
 from testset.toolkit import s2mpj
 
@@ -56,7 +56,7 @@ def brief(plan: Plan, needed_solvers: set[int]) -> Briefing:
         plan.plugins,
         _loose_definitions(plan),
         {index: plan.solvers[index] for index in sorted(needed_solvers)},
-        StoppingRule.of(plan.experiment.stopping),
+        plan.experiment.stopping.rule(),
         plan.experiment.perturbation,
         _shared_code(),
         {index: plan.solver_code[index] for index in needed_solvers},
@@ -76,6 +76,7 @@ class Runner:
         self._briefing = briefing
         self._notes: dict[str, str] = {}
         self._instance = lru_cache(maxsize=1)(testset.get)  # the runs of one instance come together
+        self._rule = lru_cache(maxsize=1024)(lambda limit: briefing.rule.changed(max_iterations=limit))
         self._settings = lru_cache(maxsize=1024)(self._settle)
         if briefing.shared_code != _shared_code():
             raise _other_code("qnbench, Numba or NumPy")
@@ -117,8 +118,8 @@ class Runner:
                 unsteady.add(solver.name)
         return unsteady
 
-    def _settle(self, solver: int, rule: StoppingRule) -> Settings:
-        return self._briefing.solvers[solver].settings(**rule._asdict())
+    def _settle(self, solver: int, max_iterations: int) -> Settings:
+        return self._briefing.solvers[solver].settings(**self._rule(max_iterations).options())
 
     def _prepare(self, instance: testset.Instance) -> str:
         """Compile the problem; returns what the user should know about it."""
@@ -133,7 +134,7 @@ class Runner:
 
     def run(self, task: Task, announce: Callable[[], None]) -> Outcome:
         solver = self._briefing.solvers[task.solver]
-        rule = self._briefing.rule._replace(max_iterations=task.max_iterations)
+        rule = self._rule(task.max_iterations)
         note = ""
         try:
             instance = self._instance(task.problem, task.n)
@@ -142,7 +143,9 @@ class Runner:
             if solver.outside:
                 outcome = measure_outside(solver, instance, x0, rule, announce)
             else:
-                outcome = measure_method(self._settings(task.solver, rule), instance, x0, rule, announce)
+                outcome = measure_method(
+                    self._settings(task.solver, task.max_iterations), instance, x0, rule, announce
+                )
         except BaseException as error:  # Ctrl-C never comes here, so it is the run's own
             outcome = Outcome.of_error(error)
         if unsteady := self._unsteady & {task.problem, solver.name}:

@@ -88,12 +88,12 @@ class Plan:
     @cached_property
     def instance_keys(self) -> list[str]:
         stopping = self.experiment.stopping
-        rule = stopping.gtol, stopping.norm, stopping.max_evaluations
+        rules = {n: stopping.rule(n).options() for n in {instance.n for instance in self.instances}}
         return [
             digest(
                 (instance.problem, self.problem_code[instance.problem], instance.n, instance.start),
                 self.experiment.perturbation if instance.start.startswith("perturbed") else None,
-                (*rule, self.max_iterations(instance.n)),
+                rules[instance.n],
             )
             for instance in self.instances
         ]

@@ -6,68 +6,63 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from harness.errors import InputError, unknown
 from harness.experiments.text import decode, read_bytes
+from harness.fields import Count, Table, plain
+from harness.stopping import StoppingRule
 
 MAX_N = 1_000_000_000
+MAX_DEPTH = 50  # of lists and tables within each other; far more overflows the stack of whatever walks them
+_ENDLESS_KEY = (
+    r"(?:\.[\w-]++){200}"  # a.b.c...: the parser's time and memory grow as the square of its length
+)
 Item = TypeVar("Item")
 # Where pydantic's own words would speak of patterns, dictionaries and classes.
 _PLAIN_WORDS = {
-    "string_pattern_mismatch": "should be 2 or inf",
     "dict_type": "should be a table",
     "model_type": "should be a table",
 }
 
 
-def _plain(value: Any) -> Any:
-    """NumPy's numbers, paths and 1e6 as the types that TOML would give."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
-    return str(value) if isinstance(value, Path) else value
-
-
 def _listed(value: Any) -> list[Any]:
-    value = _plain(value)
-    return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else [value]
+    value = plain(value)
+    return [plain(item) for item in value] if isinstance(value, list | tuple | range) else [value]
 
 
 OneOrMore = Annotated[list[Item], BeforeValidator(_listed)]
 Size = Annotated[int, Field(ge=1, le=MAX_N)]
-Count = Annotated[int, BeforeValidator(_plain)]
 
 
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+class Stopping(StoppingRule):
+    """The table [stopping]: the rule, and what a sweep adds to it."""
 
-
-class Stopping(Table):
-    gtol: float = Field(default=1e-4, ge=0)
-    norm: Annotated[str, BeforeValidator(lambda value: str(_plain(value))), Field(pattern="^(2|inf)$")] = "2"
-    max_iterations: Count = Field(default=10_000, ge=0)
     max_iterations_per_n: Count | None = Field(default=None, ge=1)
-    max_evaluations: Count = Field(default=100_000, ge=1)
     timeout: float | None = Field(default=None, gt=0)
 
     def iteration_limit(self, n: int) -> int:
         return self.max_iterations_per_n * n if self.max_iterations_per_n else self.max_iterations
 
+    def rule(self, n: int | None = None) -> StoppingRule:
+        """The rule of a run with n variables."""
+        limit = self.max_iterations if n is None else self.iteration_limit(n)
+        return StoppingRule(**self.options() | {"max_iterations": limit})
+
 
 class Experiment(Table):
     title: str = ""
-    plugins: OneOrMore[str] = []
-    solvers: OneOrMore[Any] = []
-    problems: OneOrMore[str] = ["modarres"]
-    exclude: OneOrMore[str] = []
+    plugins: OneOrMore[str] = Field(default=[])
+    solvers: OneOrMore[Any] = Field(default=[])
+    problems: OneOrMore[str] = Field(default=["modarres"])
+    exclude: OneOrMore[str] = Field(default=[])
     dims: OneOrMore[Size] = Field(default=[10, 100], min_length=1)
-    dims_for: dict[str, Annotated[OneOrMore[Size], Field(min_length=1)]] = {}
+    dims_for: dict[str, Annotated[OneOrMore[Size], Field(min_length=1)]] = Field(default={})
     starts: OneOrMore[str] = Field(default=["standard"], min_length=1)
     perturbation: float = Field(default=0.1, gt=0)
     stopping: Stopping = Stopping()
-    options: dict[str, Any] = {}
-    study: dict[str, Any] = {}  # published figures and claims; only `reproduce` reads it
+    options: dict[str, Any] = Field(default={})
+    study: dict[str, Any] = Field(default={})  # published figures and claims; only `reproduce` reads it
 
 
 def _explained(error: ValidationError) -> str:
@@ -76,6 +71,7 @@ def _explained(error: ValidationError) -> str:
     key = ".".join([*parents, last])
     if first["type"] != "extra_forbidden":
         wanted = re.sub(r"^(Input|String|List) ", "", first["msg"]).replace(" after validation", "")
+        wanted = wanted.replace("'", "") if first["type"] == "literal_error" else wanted
         wanted = _PLAIN_WORDS.get(first["type"], wanted)
         return f"{key} {wanted}; got {first['input']!r}"
     if not parents and last in Stopping.model_fields:
@@ -102,10 +98,23 @@ def validated(settings: Mapping[str, Any], where: str = "") -> Experiment:
         raise InputError(f"{where}: {_explained(error)}" if where else _explained(error)) from None
 
 
-def read_experiment(path: Path) -> Experiment:
+def _is_too_deep(settings: dict[str, Any]) -> bool:
+    level: list[Any] = [settings]
+    for _ in range(MAX_DEPTH):
+        inner = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [value for values in inner for value in values if isinstance(value, dict | list)]
+    return bool(level)
+
+
+def _parsed(path: Path) -> dict[str, Any]:
     text = decode(read_bytes(path, "experiment"), path)
+    too_deep = InputError(f"{path} nests lists or tables more than {MAX_DEPTH} deep; look for stray brackets")
+    if re.search(_ENDLESS_KEY, text):
+        raise too_deep
     try:
         settings = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
@@ -113,7 +122,15 @@ def read_experiment(path: Path) -> Experiment:
         raise InputError(
             f"{path} is not valid TOML: {error}{line and f' in {line[:60]!r}'}; {hint}"
         ) from None
-    experiment = validated(settings, str(path))
+    except ValueError as error:  # an integer of thousands of digits
+        raise InputError(f"{path} is not valid TOML: {str(error).partition(';')[0]}") from None
+    if _is_too_deep(settings):
+        raise too_deep
+    return settings
+
+
+def read_experiment(path: Path) -> Experiment:
+    experiment = validated(_parsed(path), str(path))
     beside_it = [str(path.parent / Path(plugin).expanduser()) for plugin in experiment.plugins]
     return experiment.model_copy(update={"plugins": beside_it, "title": experiment.title or path.stem})
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from harness.errors import InputError, blaming, unknown
 from harness.experiments.schema import Experiment, Stopping, misplaced
+from harness.fields import written
 from harness.outside.registry import OutsideSolver, outside_solvers
 from solvers.toolkit import (
     DRIVER_OPTIONS,
@@ -52,10 +53,6 @@ def _value(text: str) -> Any:
         except ValueError:
             pass
     return text
-
-
-def written(options: Mapping[str, Any]) -> str:
-    return ",".join(f"{key}={str(v).lower() if isinstance(v, bool) else v}" for key, v in options.items())
 
 
 def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:

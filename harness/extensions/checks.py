@@ -11,8 +11,8 @@ import testset
 from harness.experiments.instances import check_users_start
 from harness.experiments.specs import resolve_solvers
 from harness.experiments.starts import starting_point
-from harness.outside.counting import StoppingRule
 from harness.single import solve_once
+from harness.stopping import StoppingRule
 from testset.toolkit import DEFAULT_N, Vector
 
 EPSILON = float(np.finfo(float).eps)
@@ -107,9 +107,7 @@ def check_rule(name: str) -> Iterator[Finding]:
 
 def check_solver(spec: str) -> Iterator[Finding]:
     (solver,) = resolve_solvers([spec], {})
-    outcome = solve_once(
-        solver, testset.get("perturbed-quadratic", 4), StoppingRule(1e-4, "2", 10_000, 100_000)
-    )
+    outcome = solve_once(solver, testset.get("perturbed-quadratic", 4), StoppingRule())
     detail = outcome.message or f"converged in {outcome.evaluations} evaluations"
     yield Finding("easy problem", outcome.status == "converged", detail)
 

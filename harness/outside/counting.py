@@ -1,58 +1,68 @@
-"""The objective as an outside solver gets it: it counts, and it enforces the stopping rule."""
+"""The objective as a peer or a whole solver gets it: it counts, and it enforces the stopping rule."""
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harness.experiments.schema import Stopping
+from harness.stopping import StoppingRule
 from solvers.toolkit import DRIVER_OPTIONS, outcomes
 from testset import Instance
 from testset.toolkit import Vector
 
 MOST_REPEATS = 1000  # calls in a row at one point; they are free, so no limit would end such a loop
-
-
-class StoppingRule(NamedTuple):
-    gtol: float
-    norm: str
-    max_iterations: int
-    max_evaluations: int
-
-    @classmethod
-    def of(cls, stopping: Stopping) -> "StoppingRule":
-        return cls(*(getattr(stopping, name) for name in cls._fields))
-
-    def size_of(self, g: Vector) -> float:
-        with np.errstate(all="ignore"):
-            length = math.sqrt(g @ g) if self.norm == "2" else 0.0
-        return length or float(np.abs(g).max())  # squares underflow long before the gradient is zero
-
-    def is_met(self, f: float, g: Vector) -> bool:
-        return math.isfinite(f) and self.size_of(g) <= self.gtol
+# A peer's own tests of progress are off, so ours must end a true stall. It is more patient than the driver's,
+# since a peer may recover by a restart that we cannot see.
+STALL_PATIENCE = 100
+TINY_STEP = 1e-13  # of the largest component of x; NLopt ends up in cycles some ten roundings wide
+FTOL_ENDING = ("converged", "the change in f is within ftol")
 
 
 class Finished(BaseException):
     """Ends the solver's run. It is no Exception, so that a solver's `except Exception` lets it pass."""
 
 
+def _same(a: Vector, b: Vector) -> bool:
+    # The first component settles most comparisons, and at no cost.
+    return a.size > 0 and b.size > 0 and a[0] == b[0] and np.array_equal(a, b)
+
+
 class CountedObjective:
-    def __init__(self, instance: Instance, rule: StoppingRule) -> None:
-        self._instance, self._rule = instance, rule
-        self.gtol = rule.gtol
-        self.evaluations = 0
+    """Calls in a row at one point are one evaluation, with at most one of f and one of g."""
+
+    def __init__(self, instance: Instance, rule: StoppingRule, x0: Vector) -> None:
+        self._instance, self._rule, self._x0 = instance, rule, x0
+        self.evaluations = self.f_evaluations = self.g_evaluations = 0
         self.iterations: int | None = None  # stays None for a solver that reports none
         self.ending: tuple[str, str] | None = None  # (status, message)
         self.final_x: Vector | None = None
-        self._x, self._f, self._g = np.empty(0), math.nan, np.empty(0)
+        self._x, self._f, self._g = np.empty(0), math.nan, np.empty(0)  # the latest point evaluated
+        self._f_counted = self._g_counted = False
         self._repeats = 0
         self._best_x, self._best_f, self._floor = np.empty(0), math.inf, -math.inf
+        self._iterate: tuple[Vector, float] | None = None  # the latest x that was accepted, with its f
+        self._is_peer, self._idle, self._least_f, self._least_size = False, 0, math.inf, math.inf
 
-    def _is_latest(self, x: Vector) -> bool:
-        # The first component settles most comparisons, and at no cost.
-        return self._x.size > 0 and x[0] == self._x[0] and np.array_equal(x, self._x)
+    @cached_property
+    def _at_start(self) -> tuple[float, float]:
+        """f and the gradient norm at x0."""
+        f, g = self._uncounted(self._x0)
+        return f, self._rule.size_of(g)
+
+    @property
+    def gtol(self) -> float:
+        """The gradient norm that counts as converged at the latest point, with `gtol_scale` applied."""
+        if self._rule.gtol_scale == "none":
+            return self._rule.gtol
+        f0, first_size = self._at_start
+        x, f = (self._x, self._f) if self.evaluations else (self._x0, f0)
+        return self._rule.tolerance(x, f, first_size)
+
+    def _uncounted(self, x: Vector) -> tuple[float, Vector]:
+        return (self._f, self._g) if _same(x, self._x) else self._instance(x)
 
     def _vector(self, x: ArrayLike) -> Vector:
         point = np.array(x, dtype=np.float64)
@@ -63,66 +73,107 @@ class CountedObjective:
     def _lowest(self) -> Vector:
         return self._best_x if self._best_x.size else self._x
 
-    def _finish(self, outcome: int, x: Vector) -> None:
+    def _finish(self, ending: tuple[str, str], x: Vector) -> None:
         if self.final_x is None:  # a solver that swallows Finished gains nothing by it
-            self.ending, self.final_x = outcomes.DESCRIPTIONS[outcome], x
+            self.ending, self.final_x = ending, x
         raise Finished
 
-    def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
-        """f and g. Asking twice in a row about one point, as for f and then g, is one evaluation."""
+    def _end(self, outcome: int, x: Vector) -> None:
+        self._finish(outcomes.DESCRIPTIONS[outcome], x)
+
+    def _evaluate(self, x: ArrayLike, *, wants_f: bool, wants_g: bool) -> None:
         if self.final_x is not None:
             raise Finished
         point = self._vector(x)
-        if self._is_latest(point):
+        if _same(point, self._x):
             self._repeats += 1
             if self._repeats == MOST_REPEATS:
-                self._finish(outcomes.STALLED, self._lowest())
+                self._end(outcomes.STALLED, self._lowest())
         else:
             if self.evaluations == self._rule.max_evaluations:
-                self._finish(outcomes.MAX_EVALUATIONS, self._lowest())
+                self._end(outcomes.MAX_EVALUATIONS, self._lowest())
             self.evaluations, self._repeats = self.evaluations + 1, 0
             self._x, (self._f, self._g) = point, self._instance(point)
-            if self.evaluations == 1:
-                self._floor = self._f - DRIVER_OPTIONS["unbounded_drop"].default * max(1.0, abs(self._f))
-            if -math.inf < self._f < self._best_f:
-                self._best_x, self._best_f = point, self._f
-                if self._f < self._floor:
-                    self._finish(outcomes.UNBOUNDED, point)
+            self._f_counted = self._g_counted = False
+        if wants_f and not self._f_counted:
+            self.f_evaluations, self._f_counted = self.f_evaluations + 1, True
+        if wants_g and not self._g_counted:
+            self.g_evaluations, self._g_counted = self.g_evaluations + 1, True
+        if self.evaluations == 1:
+            self._floor = self._f - DRIVER_OPTIONS["unbounded_drop"].default * max(1.0, abs(self._f))
+        if -math.inf < self._f < self._best_f:
+            self._best_x, self._best_f = point, self._f
+            if self._f < self._floor:
+                self._end(outcomes.UNBOUNDED, point)
+
+    def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
+        """f and g."""
+        self._evaluate(x, wants_f=True, wants_g=True)
         return self._f, self._g.copy()
 
-    def stop_if_converged(self, x: ArrayLike) -> None:
-        point = self._vector(x)
-        f, g = (self._f, self._g) if self._is_latest(point) else self._instance(point)
-        if self._rule.is_met(f, g):
-            self._finish(outcomes.CONVERGED, point)
+    def value(self, x: ArrayLike) -> float:
+        """f alone."""
+        self._evaluate(x, wants_f=True, wants_g=False)
+        return self._f
+
+    def gradient(self, x: ArrayLike) -> Vector:
+        """g alone."""
+        self._evaluate(x, wants_f=False, wants_g=True)
+        return self._g.copy()
+
+    def _watch_for_stall(self, x_old: Vector, x: Vector, f: float, size: float) -> None:
+        """A step is idle if it is tiny, and brings a new low neither in f nor in the gradient norm."""
+        is_new_low = f < self._least_f or size < self._least_size
+        self._least_f, self._least_size = min(self._least_f, f), min(self._least_size, size)
+        if is_new_low or np.abs(x - x_old).max() > TINY_STEP * np.abs(x).max():
+            self._idle = 0
+            return
+        self._idle += 1
+        if self._idle == STALL_PATIENCE:
+            self._end(outcomes.STALLED, self._lowest())
+
+    def arrive(self, x: ArrayLike) -> None:
+        """Take x as the next iterate, and end the run there if it has converged."""
+        point, rule = self._vector(x), self._rule
+        f, g = self._uncounted(point)
+        size = rule.size_of(g)
+        if rule.gtol_is_met(point, f, size, self._at_start[1] if rule.gtol_scale == "g0" else math.nan):
+            self._end(outcomes.CONVERGED, point)
+        x_old, f_old = self._iterate or (self._x0, self._at_start[0])
+        self._iterate = point, f
+        # A rejected step leaves x where it was, which says nothing about convergence.
+        if rule.ftol_is_met(f_old, f) and math.isfinite(size) and not _same(point, x_old):
+            self._finish(FTOL_ENDING, point)
+        if self._is_peer:
+            self._watch_for_stall(x_old, point, f, size)
 
     def iteration(self, x: ArrayLike) -> None:
         """Count a step to x, and end the run there if the stopping rule says so."""
         if self.final_x is not None:
             raise Finished
         self.iterations = (self.iterations or 0) + 1
-        self.stop_if_converged(x)
+        self.arrive(x)
         if self.iterations >= self._rule.max_iterations:
-            self._finish(outcomes.MAX_ITERATIONS, self._vector(x))
+            self._end(outcomes.MAX_ITERATIONS, self._vector(x))
 
-    def begin(self, x0: Vector, counts_iterations: bool = True) -> None:
-        """What our driver does at x0, for the built-in peers."""
-        self.iterations = 0 if counts_iterations else None
-        f, g = self(x0)
-        self.stop_if_converged(x0)
+    def begin(self, counts_iterations: bool = True) -> None:
+        """What our driver does at x0, for the peers."""
+        self.iterations, self._is_peer = 0 if counts_iterations else None, True
+        f, g = self(self._x0)
+        self.arrive(self._x0)
         if not (math.isfinite(f) and np.isfinite(g).all()):
-            self._finish(outcomes.NON_FINITE, x0)
+            self._end(outcomes.NON_FINITE, self._x0)
         if self._rule.max_iterations == 0:
-            self._finish(outcomes.MAX_ITERATIONS, x0)
+            self._end(outcomes.MAX_ITERATIONS, self._x0)
 
     def give_up(self, status: str, message: str) -> Vector:
         """Record why a peer returned by itself, and give the lowest point seen."""
         self.ending = self.ending or (status, message)
         return self._best_x
 
-    def run(self, solver: Callable[..., Any], x0: Vector, **options: Any) -> Vector:
+    def run(self, solver: Callable[..., Any], /, **options: Any) -> Vector:
         try:
-            returned = solver(self, x0.copy(), **options)
+            returned = solver(self, self._x0.copy(), **options)
         except Finished:
             returned = None
         if self.final_x is not None:
@@ -130,4 +181,6 @@ class CountedObjective:
         try:
             return self._vector(getattr(returned, "x", returned))
         except (TypeError, ValueError):
-            raise ValueError(f"the solver must return its final x, a vector of length {x0.size}") from None
+            raise ValueError(
+                f"the solver must return its final x, a vector of length {self._x0.size}"
+            ) from None

@@ -55,7 +55,10 @@ class OutsideSolver:
             if self.distribution:  # a peer's one option is its memory
                 value = Option(options[key], at_least=0).checked(key, value)
                 if value in self.refused_memory:
-                    raise InputError(f"{key} cannot be {value}; give {max(self.refused_memory) + 1} or more")
+                    zero = "" if 0 in self.refused_memory else "0, or "
+                    raise InputError(
+                        f"{key} cannot be {value}; give {zero}{max(self.refused_memory) + 1} or more"
+                    )
             options[key] = value
         return options
 
@@ -95,8 +98,9 @@ def outside_solvers() -> Mapping[str, OutsideSolver]:
 def solver(name: str) -> Callable[[Function], Function]:
     """Register `function(fun, x0, option=default, ...)`, which returns its final x.
 
-    `fun(x)` gives (f, g) and is counted. Calling `fun.iteration(x)` after each step has the iterations counted
-    too, and ends the run by the experiment's stopping rule; `fun.gtol` is its tolerance.
+    `fun(x)` gives (f, g) and is counted; `fun.value(x)` and `fun.gradient(x)` give one of them. Calling
+    `fun.iteration(x)` after each step has the iterations counted too, and ends the run by the experiment's
+    stopping rule. `fun.gtol` is the gradient norm that counts as converged at the latest point.
     """
     if not isinstance(name, str):
         raise TypeError('give the solver a name, as in @harness.solver("my-solver")')

@@ -8,7 +8,7 @@ import pytest
 
 from harness.experiments.plan import make_plan
 from harness.experiments.schema import Experiment, Stopping, read_experiment
-from harness.results import COLUMNS
+from harness.table import COLUMNS
 from tests.harness.support import qnbench
 
 pytestmark = pytest.mark.usefixtures("workdir")

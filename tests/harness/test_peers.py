@@ -1,7 +1,9 @@
 """Outside solvers under our rule and our counting, against the same libraries called directly."""
 
 import contextlib
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pytest
@@ -11,13 +13,14 @@ import testset
 from harness.errors import InputError
 from harness.experiments.specs import resolve_solvers
 from harness.outside import registry
-from harness.outside.counting import CountedObjective, StoppingRule
+from harness.outside.counting import CountedObjective
 from harness.single import solve_once
+from harness.stopping import StoppingRule
 from tests.harness.support import sweep
 
 PEERS = ["scipy-bfgs", "scipy-lbfgsb", "scipy-cg", "cg-descent", "nlopt-lbfgs"]
 CASES = [("ext-rosenbrock", 20), ("ext-rosenbrock", 2), ("raydan-1", 30), ("diagonal-4", 4)]
-RULE = StoppingRule(1e-5, "inf", 10_000, 100_000)  # the norm that the libraries use
+RULE = StoppingRule(gtol=1e-5, norm="inf")  # the norm that the libraries use
 
 
 def installed(spec):
@@ -27,7 +30,7 @@ def installed(spec):
 
 
 def ours(spec, problem, **limits):
-    return solve_once(installed(spec), problem, RULE._replace(**limits))
+    return solve_once(installed(spec), problem, RULE.changed(**limits))
 
 
 class Logged:
@@ -64,8 +67,8 @@ def cg_descent_itself(fun, x0, tol, memory=11):
     [
         ("scipy-bfgs", "BFGS", {}),
         ("scipy-cg", "CG", {}),
-        ("scipy-lbfgsb", "L-BFGS-B", {"ftol": 0}),
-        ("scipy-lbfgsb:memory=3", "L-BFGS-B", {"ftol": 0, "maxcor": 3}),
+        ("scipy-lbfgsb", "L-BFGS-B", {"ftol": np.nan}),
+        ("scipy-lbfgsb:memory=3", "L-BFGS-B", {"ftol": np.nan, "maxcor": 3}),
     ],
 )
 def test_scipy(spec, method, options, case):
@@ -84,6 +87,7 @@ def test_cg_descent(case, memory):
     outcome = ours(f"cg-descent:memory={memory}", problem)
     assert (outcome.status, outcome.iterations, outcome.f) == ("converged", theirs.nit, theirs.fun)
     assert max(theirs.nfev, theirs.njev) <= outcome.evaluations == len(fun.distinct)
+    assert (outcome.f_evaluations, outcome.g_evaluations) == (theirs.nfev, theirs.njev)
 
 
 def test_cg_descents_last_step_counts_when_it_lands_on_a_zero_gradient():
@@ -97,18 +101,15 @@ def test_cg_descents_last_step_counts_when_it_lands_on_a_zero_gradient():
 
 def test_a_memory_that_would_crash_cg_descent_is_refused():
     installed("cg-descent")
-    with pytest.raises(InputError, match="memory cannot be 2; give 3 or more"):
+    with pytest.raises(InputError, match="memory cannot be 2; give 0, or 3 or more"):
         installed("cg-descent:memory=2")
 
 
-def nlopt_itself(fun, x0, tolerance=0.0):
+def nlopt_itself(fun, x0):
     nlopt = pytest.importorskip("nlopt")
     optimiser = nlopt.opt(nlopt.LD_LBFGS, x0.size)
     optimiser.set_min_objective(lambda x, g: fun.in_place(g, x))
     optimiser.set_vector_storage(10)
-    optimiser.set_param("tolg", tolerance)
-    optimiser.set_ftol_rel(tolerance)
-    optimiser.set_xtol_rel(tolerance)
     with contextlib.suppress(nlopt.RoundoffLimited, nlopt.runtime_error):
         optimiser.optimize(x0)
 
@@ -122,10 +123,62 @@ def test_nlopt_stops_at_the_first_of_its_own_points_that_meets_the_rule(case):
     assert (outcome.status, outcome.iterations, outcome.evaluations) == ("converged", None, first)
 
 
-def test_nlopt_goes_on_past_its_default_tolerances():
-    fun = Logged(problem := testset.get("raydan-1", 20))
-    nlopt_itself(fun, problem.x0, tolerance=1e-300)
-    assert ours("nlopt-lbfgs", problem, gtol=0.0).evaluations == len(fun.distinct)
+@pytest.mark.parametrize("peer", ["scipy-lbfgsb", "nlopt-lbfgs", "cg-descent"])
+def test_a_step_that_leaves_f_as_it_is_does_not_stop_a_peer(peer):
+    assert ours(peer, testset.get("diagonal-1", 1000), gtol=1e-4, norm="2").status == "converged"
+
+
+@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("name", ["raydan-1", "diagonal-1", "hager"])
+def test_a_peer_that_can_get_no_further_ends_long_before_the_caps(peer, name):
+    outcome = ours(peer, testset.get(name, 20), gtol=0.0)
+    assert outcome.status in ("converged", "stalled", "line-search-failed") and outcome.evaluations < 5000
+
+
+def test_our_guard_ends_a_peer_that_steps_on_the_spot():
+    def dithering(fun, x0):
+        fun.begin()
+        for k in itertools.count():
+            x = np.nextafter(x0, 0) if k % 2 else x0
+            fun(x)
+            fun.iteration(x)
+
+    def flat(x):
+        return 1.0, np.ones(2)
+
+    flat.n = 2
+    fun = CountedObjective(flat, RULE, np.ones(2))
+    fun.run(dithering)
+    assert fun.ending[0] == "stalled" and fun.iterations < 200
+
+
+@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("cap", [3, 100_000])
+def test_a_peer_keeps_nothing_of_a_solve(peer, cap):
+    function, problem = installed(peer).outside.function, testset.get("ext-rosenbrock", 20)
+    fun = CountedObjective(problem, RULE.changed(max_evaluations=cap), problem.x0)
+    fun.run(function)
+    alive = weakref.ref(fun)
+    del fun
+    gc.collect()
+    assert alive() is None
+
+
+@pytest.mark.parametrize("method", ["BFGS", "CG"])
+def test_scipys_requests_for_f_and_g_are_counted_apart(method):
+    problem = testset.get("hager", 20)  # near gtol = 0 its fallback search asks for f alone
+    values, gradients = Logged(problem), Logged(problem)
+    minimize(lambda x: values(x)[0], problem.x0, jac=lambda x: gradients(x)[1], method=method, tol=0)
+    outcome = ours(f"scipy-{method.lower()}", problem, gtol=0.0)
+    assert (outcome.f_evaluations, outcome.g_evaluations) == (len(values.distinct), len(gradients.distinct))
+
+
+def test_a_whole_solvers_requests_for_f_and_g_are_counted_apart():
+    problem = testset.get("diagonal-4", 4)
+    fun, x = CountedObjective(problem, RULE, problem.x0), problem.x0
+    assert (fun.value(x), fun.value(x), list(fun.gradient(x))) == (*2 * [problem(x)[0]], list(problem(x)[1]))
+    fun.value(2 * x), fun.value(3 * x), fun(4 * x), fun.gradient(5 * x)
+    assert (fun.evaluations, fun.f_evaluations, fun.g_evaluations) == (5, 4, 3)
 
 
 @pytest.mark.parametrize("peer", PEERS)
@@ -189,6 +242,6 @@ def test_a_solver_gains_nothing_by_swallowing_the_limit_or_changing_arrays():
         return 0 * x0
 
     problem = testset.get("diagonal-4", 4)
-    fun = CountedObjective(problem, RULE._replace(max_evaluations=3))
-    np.testing.assert_array_equal(fun.run(greedy, problem.x0), problem.x0 / 8)
+    fun = CountedObjective(problem, RULE.changed(max_evaluations=3), problem.x0)
+    np.testing.assert_array_equal(fun.run(greedy), problem.x0 / 8)
     assert (fun.evaluations, fun.ending[0]) == (3, "max-evaluations")

@@ -1,19 +1,26 @@
 """results.sqlite: its format, and what happens when it cannot be read or written."""
 
 import math
+import shutil
 import sqlite3
 import sys
 from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import harness.store
+from harness.errors import InputError
 from harness.execution.messages import Outcome
+from harness.history import read_sweep
 from harness.store import APPLICATION_ID, FORMAT_VERSION, Stored, open_store
-from tests.harness.support import on_linux, refusal, stored_rows, sweep
+from harness.table import Roster
+from tests.harness.support import on_linux, qnbench, refusal, stored_rows, sweep
 
 pytestmark = pytest.mark.usefixtures("workdir")
 FORMAT_1 = (Path(__file__).parent / "store_format_1.sql").read_text()
+RELEASED = Path(__file__).parent / "format-1"  # an output folder of release 0.1.0
 RUN = "run --solver bfgs --problems raydan-1 --dims 4 --jobs 1 --out out"
 FILE = Path("out/results.sqlite")
 
@@ -43,7 +50,7 @@ def test_a_sweep_adds_to_a_format_1_store_and_keeps_its_rows():
     make_store(FORMAT_1)
     before = stored_rows("out")
     assert len(sweep("out", solvers="bfgs").runs) == 3
-    assert stored_rows("out")[:-3] == before
+    assert stored_rows("out")[:-3] == [(*row, None, None, None) for row in before]
     with open_store(Path("new")), closing(sqlite3.connect("new/results.sqlite")) as db:
         marks = [db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")]
     assert marks == [APPLICATION_ID, FORMAT_VERSION]
@@ -116,3 +123,109 @@ def test_a_read_only_folder(commands):
     (message,) = commands.python(*python, command, *RUN.split(), status=2)[1].splitlines()
     assert "cannot write to the folder out: Permission denied; choose another --out" in message
     assert FILE.read_bytes() == data
+
+
+def released_folder():
+    shutil.copytree(RELEASED, FILE.parent, copy_function=shutil.copyfile)
+    FILE.parent.chmod(0o755)
+
+
+def format_of_file():
+    with closing(sqlite3.connect(FILE)) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def assert_is_the_released_table(runs):
+    expected = pd.read_csv(RELEASED / "runs.csv", dtype=str, keep_default_na=False)
+    expected["x"] = expected["x"].str.removeprefix("'")  # the guard against spreadsheet formulas
+    found = runs[expected.columns].astype(object).map(lambda value: "" if pd.isna(value) else str(value))
+    assert sorted(found.to_numpy().tolist()) == sorted(expected.to_numpy().tolist())
+    assert runs[["f_evaluations", "g_evaluations"]].isna().all(axis=None)
+
+
+def test_a_released_store_is_read_without_a_change():
+    released_folder()
+    assert_is_the_released_table(read_sweep(FILE).runs)
+    assert qnbench(f"{RUN} --dry-run") == 0
+    assert FILE.read_bytes() == (RELEASED / FILE.name).read_bytes()
+    assert len(list(FILE.parent.iterdir())) == len(list(RELEASED.iterdir()))
+
+
+def test_a_released_store_is_migrated_whole():
+    released_folder()
+    new = sweep("out", solvers="bfgs").runs
+    assert format_of_file() == 2
+    assert_is_the_released_table(read_sweep(FILE, 1).runs)
+    pd.testing.assert_frame_equal(read_sweep(FILE).runs, new)
+
+
+def test_a_migration_that_fails_half_way_changes_nothing():
+    make_store(f"{FORMAT_1} CREATE TABLE rosters (taken);")  # the migration's last statement will fail
+    data = FILE.read_bytes()
+    with pytest.raises(InputError), open_store(FILE.parent):
+        pass
+    assert FILE.read_bytes() == data
+
+
+def test_each_sweep_is_read_as_it_was_reported_with_the_runs_that_it_reused():
+    settings = [
+        {"solvers": ["scipy-cg"]},
+        {"solvers": ["scipy-bfgs", "scipy-cg"]},
+        {"solvers": ["scipy-cg"], "gtol": 0.1},
+        {"solvers": [{"method": "scipy-cg", "label": "renamed"}], "problems": "raydan-1"},  # nothing to run
+    ]
+    tables = [sweep("out", **given).runs for given in settings]
+    sweep("out", **settings[-1])  # a repeat is no new sweep
+    for number, table in enumerate(tables, 1):
+        pd.testing.assert_frame_equal(read_sweep("out", number).runs, table)
+    assert read_sweep(FILE).number == 4
+    with pytest.raises(InputError, match="has no sweep 5; it holds sweeps 1 to 4"):
+        read_sweep(FILE, 5)
+
+
+def test_format_1_sweeps_that_resumed_added_a_solver_or_changed_the_rule():
+    released_folder()
+    with closing(sqlite3.connect(FILE)) as db:
+        db.executescript("""
+            INSERT INTO sweeps SELECT 2, provenance FROM sweeps WHERE id = 1;
+            INSERT INTO sweeps SELECT 3, provenance FROM sweeps WHERE id = 1;
+            INSERT INTO sweeps SELECT 4, replace(provenance, '0.0001', '0.1') FROM sweeps WHERE id = 1;
+            UPDATE sweeps SET provenance = replace(provenance, '\\"mssr1\\", ', '') WHERE id < 3;
+            UPDATE runs SET sweep = 2 WHERE n = 120 AND solver = 'bfgs';
+            UPDATE runs SET sweep = 3 WHERE solver = 'mssr1';
+            CREATE TEMP TABLE loose AS SELECT * FROM runs WHERE solver = 'bfgs' AND problem = 'ext-wood';
+            UPDATE loose SET sweep = 4, case_key = case_key || '-loose';
+            INSERT INTO runs SELECT * FROM loose;
+        """)
+    interrupted, resumed, widened, loose = (read_sweep(FILE, number) for number in (1, 2, 3, 4))
+    assert 120 not in set(interrupted.runs["n"]) and "interrupted" in interrupted.notes[-1]
+    assert_is_the_released_table(widened.runs)
+    assert len(resumed.runs) == len(widened.runs) * 2 // 3 and "earlier sweeps" in resumed.notes[-1]
+    assert len(loose.runs) == 2
+
+
+def test_a_reader_that_comes_during_a_sweep_does_not_hold_it_up(monkeypatch):
+    monkeypatch.setattr(harness.store, "PATIENCE", 0.1)
+    with open_store(FILE.parent) as store:
+        number = store.begin_sweep({}, [("s", "bfgs", "{}")], Roster([], []))
+        reader = sqlite3.connect(FILE)
+        reader.execute("BEGIN").execute("SELECT * FROM runs").fetchall()
+        store.add([("s", "c", number, None, "bfgs", "p", 2, "standard", *Outcome("converged"))])
+    reader.close()
+    assert len(stored_rows("out")) == 1
+    with open_store(FILE.parent):
+        pass
+    assert [path.name for path in FILE.parent.glob("results*")] == [FILE.name]
+
+
+@on_linux
+def test_a_reader_that_was_there_first_is_named(commands, monkeypatch, capsys):
+    monkeypatch.setattr(harness.store, "PATIENCE", 0.1)
+    make_store(FORMAT_1)
+    data = FILE.read_bytes()
+    hold = f"import sqlite3; c = sqlite3.connect('{FILE}'); c.execute('BEGIN').execute('SELECT * FROM runs')"
+    reader = commands.spawn(sys.executable, "-c", f"{hold}; print(flush=True); import time; time.sleep(600)")
+    reader.stdout.readline()
+    message = refusal(RUN, capsys)
+    assert "locked by another program" in message and f"process {reader.pid}" in message
+    assert "room" not in message and FILE.read_bytes() == data
