@@ -1,9 +1,16 @@
-"""Time to solution against SciPy's L-BFGS-B and CG_DESCENT, on the same compiled objectives and one thread.
+"""Our speed as a multiple of a peer's, on the same compiled objectives, one thread and the same stopping rule.
 
-    python scripts/bench_peers.py [--method mssr1] [--dims 100 1000 10000] [--only set|million]
+    python scripts/bench_peers.py [--quick] [--only SECTION ...] [--method SPEC ...] [--peer SPEC ...]
 
-Each time is a whole call from Python. A peer is first run under our stopping rule to learn how many iterations it
-needs; the timed call then stops at that count, so it pays for neither our counting nor a callback.
+Sections:
+  solution    time to solution of the default method against liblbfgs
+  iteration   time of an iteration of lbfgs against liblbfgs
+  cg          time to solution of several methods against CG_DESCENT, at n = 10,000
+  python      time to solution of the default method against L-BFGS-B and NLopt, which call Python
+  million     the default method on ext-rosenbrock, up to n = 3,000,000, and its memory
+
+Each time is a whole call from Python. A ratio is a geometric mean over the problems that both solve.
+liblbfgs is Debian's liblbfgs-dev; set LIBLBFGS to the path of a build of your own.
 """
 
 import argparse
@@ -11,100 +18,130 @@ import multiprocessing
 import resource
 import statistics
 import sys
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
+import bare_peers
 import numpy as np
-import scipy.optimize
+from bare_peers import Ending, Solve
 from threadpoolctl import threadpool_limits
 from timing import side_by_side
 
-import solvers
 import testset
-from harness.outside.counting import CountedObjective, StoppingRule
-from harness.outside.peers import NO_CAP
-from harness.outside.registry import outside_solvers
-from testset.model import Vector
+from harness.machine import cpu_model
+from harness.stopping import StoppingRule
+from solvers.toolkit import DEFAULT_METHOD
+from testset.toolkit import Vector
 
 RULE = StoppingRule(gtol=1e-4, norm="2", max_iterations=10_000, max_evaluations=100_000)
+LONG = 0.25  # seconds; a longer solve is timed once
+QUICK_STRIDE = 4  # --quick takes every fourth problem
 VECTORS = 20
 
 
-def bare_lbfgsb(kernel: Any, x0: Vector, iterations: int) -> Any:
-    def fun(x: Vector) -> tuple[float, Vector]:
-        g = np.empty(x.size)
-        return kernel(x, g), g
-
-    options = {"gtol": 0.0, "ftol": 0.0, "maxiter": iterations, "maxfun": NO_CAP}
-    return scipy.optimize.minimize(fun, x0, jac=True, method="L-BFGS-B", options=options)
-
-
-def bare_cg_descent(kernel: Any, x0: Vector, iterations: int) -> Any:
-    import pycgdescent
-
-    point = np.empty(x0.size)  # it passes a read-only x, which the kernels do not take
-
-    def both(g: Vector, x: Vector) -> Any:
-        point[:] = x
-        return kernel(point, g)
-
-    value = partial(both, np.empty(x0.size))
-    return pycgdescent.minimize(
-        value, x0.copy(), jac=both, funjac=both, tol=0.0, options={"maxit": iterations}
-    )
+class Choice(NamedTuple):
+    methods: Sequence[str]
+    peers: Sequence[str]
+    dims: Sequence[int]
+    problems: Sequence[str]
+    quick: bool = False
 
 
-PEERS = {"scipy-lbfgsb": bare_lbfgsb, "cg-descent": bare_cg_descent}
+class Timed(NamedTuple):
+    seconds: float
+    ending: Ending
 
 
-def peer_call(name: str, p: testset.Instance) -> tuple[Callable[[], Any], int] | None:
-    """The call to time and its iterations, or None if the peer does not solve the instance."""
-    fun = CountedObjective(p, RULE)
-    if not RULE.is_met(*p(fun.run(outside_solvers()[name].function, p.x0))):
-        return None
-    call = partial(PEERS[name], p.kernel, p.x0, fun.iterations or 0)
-    if not RULE.is_met(*p(call().x)):
-        sys.exit(f"the timed call of {name} on {p.name} stops short of the tolerance")
-    return call, fun.iterations or 0
+def timed(solves: Mapping[str, Solve], rounds: int) -> dict[str, Timed]:
+    results = {}
+    for name, solve in solves.items():
+        start = time.perf_counter()
+        ending = solve()
+        results[name] = Timed(time.perf_counter() - start, ending)
+    short = [name for name, result in results.items() if result.seconds < LONG]
+    for name, seconds in zip(short, side_by_side(*map(solves.get, short), rounds=rounds), strict=True):
+        results[name] = results[name]._replace(seconds=min(seconds, results[name].seconds))
+    return results
 
 
-def on_the_set(method: str, size: int) -> None:
-    peers = [name for name in PEERS if outside_solvers()[name].installed]
-    names = testset.members("modarres")
-    speedups: dict[str, dict[str, float]] = {peer: {} for peer in peers}
-    solved = dict.fromkeys([method, *peers], 0)
-    for name in names:
-        p = testset.get(name, testset.lookup(name).sizes.nearest(size))
-        calls = {peer: found[0] for peer in peers if (found := peer_call(peer, p))}
-        mine = partial(solvers.minimize, p, p.x0, method, **RULE._asdict())
-        if mine().success:
-            calls[method] = mine
-            times = dict(
-                zip(calls, side_by_side(*calls.values(), rounds=5 if size < 5000 else 1), strict=True)
-            )
-            for peer in calls.keys() - {method}:
-                speedups[peer][name] = times[peer] / times[method]
-        for solver in calls:
-            solved[solver] += 1
-    for peer, ratios in speedups.items():
-        losses = sorted((ratio, name) for name, ratio in ratios.items() if ratio < 1)
-        print(
-            f"n = {size}: {method} is {statistics.geometric_mean(ratios.values()):.2f}x as fast as {peer} on the "
-            f"{len(ratios)} that both solve ({solved[method]} and {solved[peer]} of {len(names)}); slower on "
-            f"{len(losses)}{''.join(f', {name} {ratio:.2f}x' for ratio, name in losses[:4])}",
-            flush=True,
-        )
+def race(choice: Choice, instance: testset.Instance, rule: StoppingRule) -> dict[str, Timed]:
+    makers = dict.fromkeys(choice.methods, bare_peers.ours) | dict.fromkeys(choice.peers, bare_peers.peer)
+    for spec, make in makers.items():  # compiles, if it must
+        make(spec, instance, rule.changed(gtol=0.0, max_iterations=2, max_evaluations=3))()
+    solves = {spec: make(spec, instance, rule) for spec, make in makers.items()}
+    return timed(solves, rounds=1 if choice.quick and instance.n > 5000 else 3 if choice.quick else 5)
+
+
+def nearest(name: str, size: int) -> testset.Instance:
+    return testset.get(name, testset.lookup(name).sizes.nearest(size))
+
+
+def summary(speedups: Mapping[str, float]) -> str:
+    if not speedups:
+        return "no ratio"
+    ranked = sorted(speedups, key=speedups.__getitem__)
+    worst = ", ".join(f"{name} {speedups[name]:.2f}x" for name in ranked[:3])
+    slower = sum(ratio < 1 for ratio in speedups.values())
+    return f"{statistics.geometric_mean(speedups.values()):.2f}x as fast; slower on {slower}; worst {worst}"
+
+
+def to_solution(choice: Choice) -> None:
+    for size in choice.dims:
+        solved: dict[str, dict[str, Timed]] = {spec: {} for spec in (*choice.methods, *choice.peers)}
+        for name in choice.problems:
+            instance = nearest(name, size)
+            for spec, result in race(choice, instance, RULE).items():
+                f, g = instance(result.ending.x)
+                if RULE.gtol_is_met(result.ending.x, f, RULE.size_of(g), np.nan):
+                    solved[spec][name] = result
+        counts = ", ".join(f"{spec} {len(runs)}" for spec, runs in solved.items())
+        print(f"n = {size:,}; solved of {len(choice.problems)}: {counts}")
+        for method in choice.methods:
+            for peer in choice.peers:
+                report_pair(f"{method} against {peer}", solved[method], solved[peer])
+
+
+def report_pair(title: str, mine: Mapping[str, Timed], theirs: Mapping[str, Timed]) -> None:
+    both = [name for name in mine if name in theirs]
+    speedups = {name: theirs[name].seconds / mine[name].seconds for name in both}
+    print(f"  {title}, on {len(both)}: {summary(speedups)}", flush=True)
+    if any(theirs[name].ending.callbacks for name in both):
+        each = bare_peers.callback_seconds()
+        bare = {name: theirs[name].seconds - each * theirs[name].ending.callbacks for name in both}
+        if min(bare.values()) > 0:
+            least = summary({name: bare[name] / mine[name].seconds for name in both})
+        else:
+            least = "no bound, since the calls are most of its time"
+        print(f"    less {each * 1e6:.1f} us for each of the peer's calls into Python: {least}", flush=True)
+
+
+def per_iteration(choice: Choice) -> None:
+    """The problems are cheap and far from solved at the end, so the time is the method's own."""
+    for size in choice.dims:
+        rule = RULE.changed(gtol=0.0, max_iterations=200 if size < 50_000 else 40 if choice.quick else 100)
+        races = [race(choice, nearest(name, size), rule) for name in choice.problems]
+        seconds = {
+            spec: statistics.geometric_mean(r[spec].seconds / (r[spec].ending.iterations or 1) for r in races)
+            for spec in races[0]
+        }
+        for method in choice.methods:
+            for peer in choice.peers:
+                mine, theirs = (seconds[spec] / size * 1e9 for spec in (method, peer))
+                print(
+                    f"n = {size:,}, {rule.max_iterations} iterations: {method} {mine:.1f} ns an iteration and "
+                    f"variable, {peer} {theirs:.1f}; {theirs / mine:.2f}x as fast",
+                    flush=True,
+                )
 
 
 def peak_megabytes(method: str, n: int) -> float:
-    p = testset.get("ext-rosenbrock", n)
-    solvers.minimize(p, p.x0, method)
-    return (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    )
+    bare_peers.ours(method, testset.get("ext-rosenbrock", n), RULE)()
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
 def add_vectors(vectors: Vector, passes: int) -> None:
@@ -113,38 +150,83 @@ def add_vectors(vectors: Vector, passes: int) -> None:
         np.add(vectors[k], vectors[k - 7], out=vectors[k - 13])
 
 
-def at_a_million(method: str) -> None:
-    # Linux lets a child inherit its parent's peak, so this is measured before the parent has grown.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        peak = fresh.submit(peak_megabytes, method, 1_000_000).result()
-    print(f"ext-rosenbrock, n = 1,000,000: the process of {method} peaks at {peak:.0f} MB")
-    for n in (100_000, 300_000, 1_000_000, 3_000_000):
-        p = testset.get("ext-rosenbrock", n)
-        mine, peer = partial(solvers.minimize, p, p.x0, method), peer_call("scipy-lbfgsb", p)
-        assert peer is not None
-        result = mine()
-        sums = partial(add_vectors, np.zeros((VECTORS, n)), result.nit)
-        seconds, theirs, adding = side_by_side(mine, peer[0], sums, rounds=3)
-        print(
-            f"ext-rosenbrock, n = {n:,}: {result.status} in {result.nit} iterations and {seconds:.3f} s, "
-            f"{seconds / result.nit / n * 1e9:.1f} ns an iteration and variable; L-BFGS-B {peer[1]} iterations "
-            f"and {theirs:.2f} s; {theirs / seconds:.1f}x faster; "
-            f"a sum of two vectors {adding / VECTORS / result.nit / n * 1e9:.2f} ns a variable",
-            flush=True,
-        )
+def at_a_million(choice: Choice) -> None:
+    for method in choice.methods:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            peak = fresh.submit(peak_megabytes, method, 1_000_000).result()
+        print(f"ext-rosenbrock, n = 1,000,000: the process of {method} peaks at {peak:.0f} MB")
+    for n in choice.dims:
+        results = race(choice, nearest("ext-rosenbrock", n), RULE)
+        (adding,) = side_by_side(partial(add_vectors, np.zeros((VECTORS, n)), 2), rounds=3)
+        print(f"n = {n:,}; a sum of two vectors takes {adding / VECTORS / 2 / n * 1e9:.2f} ns a variable")
+        for spec, (seconds, ending) in results.items():
+            each = seconds / (ending.iterations or np.nan) / n * 1e9
+            print(
+                f"  {spec}: {ending.iterations} iterations, {seconds:.3f} s, {each:.1f} ns each and variable"
+            )
 
 
-if __name__ == "__main__":
+MODARRES, SIZES = testset.members("modarres"), (100, 1000, 10_000)
+LARGE_SCALE = (DEFAULT_METHOD, "mssr1", "lbfgs", "cg-hz", "cg-dk")
+CHEAP = ("perturbed-quadratic", "tridia", "dixon3dq")
+# Linux lets a child inherit its parent's peak memory, so `million` comes before the parent has grown.
+SECTIONS = {
+    "million": (
+        at_a_million,
+        Choice([DEFAULT_METHOD], ["liblbfgs", "scipy-lbfgsb"], (10**5, 10**6, 3 * 10**6), ()),
+    ),
+    "solution": (to_solution, Choice([DEFAULT_METHOD], ["liblbfgs"], SIZES, MODARRES)),
+    "iteration": (per_iteration, Choice(["lbfgs"], ["liblbfgs"], (1000, 10**4, 10**5, 10**6), CHEAP)),
+    "cg": (to_solution, Choice(LARGE_SCALE, ["cg-descent", "cg-descent:memory=0"], [10_000], MODARRES)),
+    "python": (to_solution, Choice([DEFAULT_METHOD], ["scipy-lbfgsb", "nlopt-lbfgs"], SIZES, MODARRES)),
+}
+QUICK = {
+    "solution": {"problems": MODARRES[::QUICK_STRIDE]},
+    "iteration": {"problems": CHEAP[:1]},
+    "cg": {"problems": MODARRES[::QUICK_STRIDE], "methods": ["lbfgs", "cg-hz"]},
+    "python": {"problems": MODARRES[::QUICK_STRIDE], "dims": SIZES[:2]},
+}
+
+
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--method", default="mssr1")
-    parser.add_argument("--dims", type=int, nargs="+", default=[100, 1000, 10_000])
-    parser.add_argument("--only", choices=("set", "million"))
+    add = partial(parser.add_argument, nargs="+", action="extend")
+    add("--only", choices=SECTIONS, metavar="SECTION")
+    add("--method", dest="methods", metavar="SPEC", help="such as mssr1 or lbfgs:memory=5")
+    add("--peer", dest="peers", metavar="SPEC", help=", ".join(bare_peers.PEERS))
+    add("--dims", type=int, metavar="N")
+    add("--problems", metavar="NAME", help="problems and sets")
+    parser.add_argument("--quick", action="store_true", help="a quarter of the problems, in about a minute")
     arguments = parser.parse_args()
+    for spec in arguments.peers or ():
+        if spec.partition(":")[0] not in bare_peers.PEERS or spec.startswith("liblbfgs:"):
+            parser.error(f"unknown peer {spec!r}; choose from {', '.join(bare_peers.PEERS)}")
+    if arguments.problems:
+        sets = testset.sets()
+        arguments.problems = [member for name in arguments.problems for member in sets.get(name, [name])]
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    given = {key: value for key in Choice._fields if (value := getattr(arguments, key))}
     warnings.simplefilter("ignore", RuntimeWarning)
-    with threadpool_limits(1):
-        if arguments.only != "set":
-            at_a_million(arguments.method)
-        for dimension in arguments.dims if arguments.only != "million" else ():
-            on_the_set(arguments.method, dimension)
+    print(cpu_model())
+    for name, (section, usual) in SECTIONS.items():
+        if name not in (arguments.only or (QUICK if arguments.quick else SECTIONS)):
+            continue
+        choice = usual._replace(**(QUICK.get(name, {}) if arguments.quick else {}) | given)
+        print(f"\n{name}")
+        if absent := [peer for peer in choice.peers if not bare_peers.is_installed(peer)]:
+            print(f"not installed: {', '.join(absent)}")
+        if peers := [peer for peer in choice.peers if peer not in absent]:
+            start = time.perf_counter()
+            with threadpool_limits(1):
+                section(choice._replace(peers=peers))
+            print(f"({time.perf_counter() - start:.0f} s)")
+
+
+if __name__ == "__main__":
+    main()
