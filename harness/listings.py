@@ -10,6 +10,7 @@ from harness.outside.registry import outside_solvers
 from harness.studies.catalogue import NAMES, load_study
 from harness.terminal import print_table
 from solvers.toolkit import DRIVER_OPTIONS, STOPPING_OPTIONS, Method, Option, Search
+from testset.toolkit import cutest
 
 WIDTH = 110
 
@@ -70,7 +71,14 @@ def print_sets() -> None:
     for name, members in testset.sets().items():
         print(f"{name}  ({len(members)} problems)")
         _field("members", ", ".join(members))
-    print("s2mpj  (CUTEst's unconstrained problems, each named s2mpj:NAME; needs the extra cutest)")
+    print(
+        "cutest  (CUTEst's 248 unconstrained problems, compiled, each named cutest:NAME; needs the extra cutest)"
+    )
+    print(f"{cutest.LARGE_SET}  ({len(cutest.large_sizes())} CUTEst problems at the sizes of Hager's runs)")
+    _field("members", ", ".join(f"{name}({n})" for name, n in cutest.large_sizes().items()))
+    print(
+        "s2mpj  (the problems of cutest in S2MPJ's own Python, each named s2mpj:NAME; needs the extra cutest)"
+    )
 
 
 def print_studies() -> None:

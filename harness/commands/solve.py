@@ -74,11 +74,11 @@ def run(args: argparse.Namespace) -> int:
     from harness.single import TRACE_COLUMNS, solve_once, trace
     from harness.terminal import print_notes
     from solvers.toolkit import DEFAULT_METHOD
-    from testset.toolkit import DEFAULT_N
+    from testset.toolkit import DEFAULT_N, cutest
 
     chosen = {
         "problems": args.problem,
-        "dims": args.n or DEFAULT_N,
+        "dims": args.n or (None if cutest.owns(args.problem) else DEFAULT_N),
         "solvers": args.solvers or DEFAULT_METHOD,
     }
     given = {key: getattr(args, key) for key in ("plugins", *flags.STOPPING)}

@@ -130,6 +130,7 @@ class Runner:
             if instance.problem.code_digest:
                 compile_in_turn(problem_work(instance.problem), self._spare)
             self._notes[name] = instance.note and f"{name} {instance.note}"
+        _ = instance.native  # some problems are compiled for each size
         return self._notes[name]
 
     def run(self, task: Task, announce: Callable[[], None]) -> Outcome:

@@ -8,6 +8,7 @@ from harness.errors import InputError
 from harness.execution.messages import SOLVING, Outcome, Ready, Refusal, Task
 from harness.execution.process import WorkerProcess
 from harness.memory import MemoryGate
+from testset.toolkit import cutest
 
 # What a run may spend beyond its timeout on building and compiling its problem.
 SET_UP_SECONDS = 600
@@ -57,9 +58,12 @@ class Supervisor:
             answer.reason if isinstance(answer, Refusal) else f"a worker ended at its start with {ending}"
         )
 
-    def _next_outcome(self, worker: WorkerProcess) -> Outcome:
+    def _next_outcome(self, worker: WorkerProcess, task: Task) -> Outcome:
         try:
-            message = worker.receive(None if self._timeout is None else self._timeout + SET_UP_SECONDS)
+            if self._timeout is None or cutest.owns(task.problem):  # its set-up may wait for other workers'
+                message = worker.receive(None)
+            else:
+                message = worker.receive(self._timeout + SET_UP_SECONDS)
             while message == SOLVING:
                 message = worker.receive(self._timeout)
         except TimeoutError:
@@ -79,7 +83,7 @@ class Supervisor:
                 worker = self._worker()
                 worker.send(batch.tasks[done:])
                 for task in batch.tasks[done:]:
-                    outcome = self._next_outcome(worker)
+                    outcome = self._next_outcome(worker, task)
                     deliver(task, outcome._replace(cpu=self._mine.cpu))
                     done += 1
                     if outcome.status in ("timeout", "crashed"):

@@ -51,6 +51,8 @@ def compile_in_turn(work: Work, spare: Iterable[Work]) -> None:
 
 
 def problem_work(problem: testset.Problem) -> Work:
+    if problem.collection:  # compiled for each size, under locks of its own
+        return {}
     return {f"problem-{problem.name}": lambda: problem.instance().kernel}
 
 

@@ -9,7 +9,7 @@ import testset
 from harness.errors import InputError, blaming, unknown
 from harness.experiments.schema import Experiment
 from harness.experiments.starts import check_start
-from testset.toolkit import expand, resolve, set_names
+from testset.toolkit import cutest, expand, resolve, set_names, sizes_in
 
 
 class PlannedInstance(NamedTuple):
@@ -50,6 +50,25 @@ def _sizes(problem: testset.Problem, dims: Sequence[int]) -> dict[int, int]:
     return {n: min(sizes, key=lambda size: abs(size - n)) for n, sizes in requests.items()}
 
 
+def _own_sizes(experiment: Experiment) -> dict[str, list[int]]:
+    sizes: dict[str, list[int]] = {}
+    for name in experiment.entries_with_own_sizes():
+        for problem, n in sizes_in(name).items():
+            sizes.setdefault(problem, []).append(n)
+    return sizes
+
+
+def refuse_hopeless_set_ups(instances: Sequence[PlannedInstance]) -> None:
+    pairs = dict.fromkeys((i.problem, i.n) for i in instances if cutest.owns(i.problem))
+    refusals = {(name, n): reason for name, n in pairs if (reason := cutest.refusal(name, n))}
+    if not refusals:
+        return
+    (name, n), reason = next(iter(refusals.items()))
+    names = list(dict.fromkeys(name for name, _ in refusals))
+    others = f". {len(names)} problems are too large; to leave them out, add --exclude {','.join(names)}"
+    raise InputError(f"{name} cannot be set up at n = {n}: {reason}{others if len(names) > 1 else ''}")
+
+
 def check_users_start(problem: testset.Problem, n: int) -> None:
     try:
         first, second = problem.instance(n).x0, problem.instance(n).x0
@@ -67,7 +86,7 @@ def list_instances(experiment: Experiment, names: Sequence[str]) -> list[Planned
     with blaming("starts"):
         for start in starts:
             check_start(start)
-    own_dims = {
+    own_dims = _own_sizes(experiment) | {
         name: dims for key, dims in experiment.dims_for.items() for name in _expand("dims_for", [key])
     }
     return [

@@ -6,7 +6,13 @@ from functools import cached_property
 
 import testset
 from harness.errors import InputError, blaming
-from harness.experiments.instances import PlannedInstance, check_users_start, list_instances, problem_names
+from harness.experiments.instances import (
+    PlannedInstance,
+    check_users_start,
+    list_instances,
+    problem_names,
+    refuse_hopeless_set_ups,
+)
 from harness.experiments.schema import Experiment
 from harness.experiments.specs import Solver, resolve_solvers
 from harness.extensions.fingerprint import (
@@ -119,6 +125,7 @@ def make_plan(experiment: Experiment) -> Plan:
         raise InputError(f"the experiment has up to {runs:,} runs and the limit is {MAX_RUNS:,}; split it")
     plan = Plan(experiment, plugins, solvers, list_instances(experiment, names))
     _refuse_what_cannot_fit(plan)
+    refuse_hopeless_set_ups(plan.instances)
     _ = plan.solver_code, plan.problem_code  # before a user's start can fill a cache that they cover
     for name, n in dict.fromkeys((instance.problem, instance.n) for instance in plan.instances):
         if plan.problems[name].code_digest is None:

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, ValidationError, model_serializer
 
 from harness.errors import InputError, unknown
 from harness.experiments.text import decode, read_bytes
 from harness.fields import Count, Table, plain
 from harness.stopping import StoppingRule
+from testset.toolkit import cutest
 
 MAX_N = 1_000_000_000
 MAX_DEPTH = 50  # of lists and tables within each other; far more overflows the stack of whatever walks them
@@ -63,6 +64,19 @@ class Experiment(Table):
     stopping: Stopping = Stopping()
     options: dict[str, Any] = Field(default={})
     study: dict[str, Any] = Field(default={})  # published figures and claims; only `reproduce` reads it
+
+    def entries_with_own_sizes(self) -> list[str]:
+        """CUTEst's problems and sets bring their own sizes, unless the user gives `dims`."""
+        if "dims" in self.model_fields_set:
+            return []
+        return [name for name in map(str.strip, self.problems) if cutest.owns(name)]
+
+    @model_serializer(mode="wrap")
+    def _as_it_can_be_read_back(self, usual: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        settings = usual(self)
+        if self.entries_with_own_sizes():
+            settings.pop("dims", None)
+        return settings
 
 
 def _explained(error: ValidationError) -> str:
@@ -137,7 +151,8 @@ def read_experiment(path: Path) -> Experiment:
 
 def overridden(experiment: Experiment, changes: Mapping[str, Any]) -> Experiment:
     """Apply flags or keywords; None means not given. Plug-ins add to the file's, all else replaces."""
-    settings = experiment.model_dump()
+    # Sizes that the user did not give must stay so, for problems that bring their own.
+    settings = experiment.model_dump(exclude={"dims"} - experiment.model_fields_set)
     for key, value in changes.items():
         if value is None:
             continue

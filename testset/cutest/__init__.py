@@ -10,7 +10,7 @@ from functools import cache, partial
 
 from testset import s2mpj
 from testset.cutest import catalogue, effort
-from testset.cutest.machine_code import compiled, source_file
+from testset.cutest.machine_code import compiled
 from testset.cutest.translation import cache_file, translate, translator_digest
 from testset.digest import digest, file_digest
 from testset.model import Evaluator, Problem, Vector
@@ -30,6 +30,11 @@ def large_sizes() -> dict[str, int]:
 
 
 SETS = {SET: _members, LARGE_SET: lambda: tuple(large_sizes())}
+
+
+def owns(name: str) -> bool:
+    """Whether this name stands for one of the problems or sets here."""
+    return name.lower() in SETS or name.lower().startswith(PREFIX)
 
 
 def native_name(name: str) -> str:
@@ -64,12 +69,6 @@ def refusal(name: str, n: int) -> str:
     """Why the problem cannot be set up with n variables; empty if it can."""
     native = native_name(name)
     return "" if cache_file(native, n).exists() else effort.refusal(native, n)
-
-
-def is_cached(name: str, n: int) -> bool:
-    """Whether the instance has been set up and compiled before."""
-    native = native_name(name)
-    return cache_file(native, n).exists() and source_file(translate(native, n).source).exists()
 
 
 def _start(native: str, n: int) -> Vector:

@@ -32,8 +32,9 @@ class Arrangement(NamedTuple):
     stored: dict[str, list[int]]  # by element function
 
 
-def _terms(group: Group) -> int:
-    return len(group.variables) + len(group.elements)
+def _terms(group: Group) -> float:
+    """A linear term counts for less than an element, since it is quicker to compile."""
+    return len(group.variables) / 3 + len(group.elements)
 
 
 def _pieces(group: Group) -> Iterator[Group]:

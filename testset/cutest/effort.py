@@ -12,6 +12,7 @@ ALWAYS_SMALL_N = 500
 # A step writes one entry of the set-up's tables. The two rates include the translation that follows.
 BYTES_PER_STEP = 130
 SECONDS_PER_STEP = 3e-6
+LARGE_STEPS = 5_000_000
 MOST_STEPS = 100_000_000
 
 

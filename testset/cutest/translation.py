@@ -1,5 +1,6 @@
 """A problem at one size, translated once and then read from the cache."""
 
+from contextlib import nullcontext
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from testset import elementary, s2mpj
 from testset.cutest import disk
 from testset.cutest.catalogue import arguments
-from testset.cutest.effort import expected_steps, refusal
+from testset.cutest.effort import LARGE_STEPS, expected_steps, refusal
 from testset.cutest.progress import reporting
 from testset.cutest.setting_up import SetUp
 from testset.cutest.structure import structure_of
@@ -74,7 +75,9 @@ def translate(native: str, n: int) -> Translation:
         state = f"{min(set_up.steps / total, 0.99):.0%}" if total else f"{set_up.steps:,} entries"
         return f"setting up cutest:{native} at n = {n}, once: {state if set_up.steps else 'another process is at it'}"
 
-    with reporting(describe), disk.locked(path):
+    # Workers take turns at the set-ups that could fill the memory between them.
+    turn = disk.locked(path.with_name("large")) if total and total > LARGE_STEPS else nullcontext()
+    with reporting(describe), disk.locked(path), turn:
         if stored := _read(path):
             return stored
         made = _from_scratch(native, n, set_up)

@@ -17,14 +17,14 @@ from testset.cutest.structure import Element, Group, Structure
 from testset.model import Vector
 
 HEADER = """\
-from math import inf, nan, sqrt
+from math import inf, nan
 
 from testset.cutest.pointers import allocate, integers_at, lanes, pointer, release
 {imports}
 
 def kernel(point, gradient, data):
 """
-ELEMENTARY = ("atan", "atan2", "cosh", "exp", "log", "power", "sin_cos", "tan", "tanh")
+ELEMENTARY = ("atan", "atan2", "cosh", "exp", "log", "power", "sin_cos", "sqrt", "tan", "tanh")
 # A stored element's record in `work`: its value, the derivative of f by that value, and its own gradient.
 SLOPE, GRADIENT = 1, 2
 
