@@ -1,7 +1,15 @@
-"""Quasi-Newton methods on one compiled driver."""
+"""Quasi-Newton, conjugate-gradient and trust-region methods on one compiled driver."""
 
+from solvers.decorators import direction_rule, line_search, trust_region_rule, update_rule
 from solvers.minimizer import minimize, scipy_method
-from solvers.parts import line_search, update_rule
 from solvers.result import Result
 
-__all__ = ["Result", "line_search", "minimize", "scipy_method", "update_rule"]
+__all__ = [
+    "Result",
+    "direction_rule",
+    "line_search",
+    "minimize",
+    "scipy_method",
+    "trust_region_rule",
+    "update_rule",
+]

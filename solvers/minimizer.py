@@ -120,8 +120,7 @@ def scipy_method(method: str = DEFAULT_METHOD, **options: Any) -> Callable[..., 
         message = f"{result.status}: {result.message}"
         if disp:
             print(f"{message}; f = {result.fun:g}, {result.nit} iterations, {result.nfev} evaluations")
-        njev = result.nfev if jac or hasattr(fun, "kernel") else result.nfev // (result.x.size + 1)
         extras = {"status": SCIPY_STATUSES[result.status], "message": message, "success": result.success}
-        return OptimizeResult(vars(result) | extras, njev=njev)
+        return OptimizeResult(vars(result) | extras, njev=result.g_evaluations)
 
     return solver

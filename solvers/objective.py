@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.line import OBJECTIVE
+from solvers.line import OBJECTIVE, OBJECTIVE_WITH_DATA
 from solvers.native.compiling import address_of
 from solvers.native.structs import Vector
 from solvers.options import unknown
@@ -21,6 +21,10 @@ class Objective(NamedTuple):
     evaluate: Callable[[Vector], tuple[float, Vector]]  # never hands its argument to the user's code
     address: int = 0  # of the compiled kernel, if there is one
     cost: int = 1  # evaluations per gradient
+    data: Vector | None = None  # the kernel's third argument, if it has one
+    # Present if f can be computed without g. `gradient` gets x and f(x).
+    value: Callable[[Vector], float] | None = None
+    gradient: Callable[[Vector, float], Vector] | None = None
 
 
 def starting_point(x0: ArrayLike) -> Vector:
@@ -57,8 +61,8 @@ def _gradient(g: Any, n: int) -> Vector:
     return gradient.reshape(n)
 
 
-def _by_differences(value: Callable[[Any], Any], scheme: str, x: Vector) -> tuple[float, Vector]:
-    f, g = value(x), np.empty(x.size)
+def _by_differences(value: Callable[[Any], Any], scheme: str, x: Vector, f: float) -> Vector:
+    g = np.empty(x.size)
     for i, h in enumerate(DIFFERENCES[scheme][0] * np.maximum(1.0, np.abs(x))):
         shift = np.zeros(x.size)
         shift[i] = h if scheme == "cs" else (x[i] + h) - x[i]  # exactly representable
@@ -68,12 +72,36 @@ def _by_differences(value: Callable[[Any], Any], scheme: str, x: Vector) -> tupl
             g[i] = (value(x + shift) - value(x - shift)) / (2 * float(shift[i]))
         else:
             g[i] = (value(x + shift) - f) / float(shift[i])
-    return f, g
+    return g
+
+
+def _in_two_parts(
+    value: Callable[[Vector], float], gradient: Callable[[Vector, float], Vector], cost: int
+) -> Objective:
+    def evaluate(x: Vector) -> tuple[float, Vector]:
+        f = value(x)
+        return f, gradient(x, f)
+
+    return Objective(evaluate, cost=cost, value=value, gradient=gradient)
 
 
 @lru_cache(maxsize=256)  # looking it up takes as long as a small solve
-def _kernel_address(kernel: Any) -> int:
-    return address_of(kernel) if list(getattr(kernel, "overloads", ())) == [OBJECTIVE.args] else 0
+def _kernel_address(kernel: Any, takes_data: bool) -> int:
+    signature = OBJECTIVE_WITH_DATA if takes_data else OBJECTIVE
+    return address_of(kernel) if list(getattr(kernel, "overloads", ())) == [signature.args] else 0
+
+
+def _of_instance(problem: Any, n: int, both: Callable[[Vector], tuple[float, Vector]]) -> Objective:
+    if problem.n != n:
+        raise ValueError(f"x0 has length {n}, but the problem has n = {problem.n}")
+    kernel, data = (problem.native or (None, None)) if hasattr(problem, "native") else (problem.kernel, None)
+    cost = getattr(problem, "evaluations_per_gradient", 1)
+    return Objective(both, _kernel_address(kernel, data is not None), cost, data)
+
+
+def is_instance(fun: Any) -> bool:
+    """Whether it is a test-set instance, which this package knows only by its shape."""
+    return hasattr(type(fun), "native") or (hasattr(fun, "kernel") and hasattr(fun, "x0"))
 
 
 def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: int) -> Objective:
@@ -83,13 +111,6 @@ def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: in
         raise ValueError(
             f"jac must be True, a callable or a difference scheme, not of type {type(jac).__name__}"
         )
-    if hasattr(fun, "kernel") and hasattr(fun, "x0") and jac in (None, True) and not args:
-        problem: Any = fun  # a test-set instance, which this package knows only by its shape
-        if problem.n != n:
-            raise ValueError(f"x0 has length {n}, but the problem has n = {problem.n}")
-        if address := _kernel_address(problem.kernel):
-            return Objective(fun, address)
-        jac = True
 
     def value(x: Vector) -> Any:
         return _scalar(fun(x.copy(), *args))
@@ -100,11 +121,15 @@ def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: in
             raise ValueError("with jac=True the objective must return the pair (f, g)")
         return _scalar(pair[0]), _gradient(pair[1], n)
 
+    if is_instance(fun) and jac in (None, True) and not args:
+        return _of_instance(fun, n, both)
     if jac is True:
         return Objective(both)
     if callable(jac):
-        return Objective(lambda x: (value(x), _gradient(jac(x.copy(), *args), n)))
+        return _in_two_parts(value, lambda x, _f: _gradient(jac(x.copy(), *args), n), 1)
     scheme = jac or "2-point"
     if scheme not in DIFFERENCES:
         raise unknown("jac", jac, ["True", "a callable", *DIFFERENCES])
-    return Objective(lambda x: _by_differences(value, scheme, x), cost=1 + n * DIFFERENCES[scheme][1])
+    return _in_two_parts(
+        value, lambda x, f: _by_differences(value, scheme, x, f), 1 + n * DIFFERENCES[scheme][1]
+    )

@@ -26,7 +26,9 @@ class Option:
     below: float = math.inf
     choices: tuple[str, ...] = ()
     at_least: float = -math.inf
+    at_most: float = math.inf
     unlimited: bool = False  # None or inf lifts the limit that this option sets
+    optional: bool = False  # a real number, or None
 
     def checked(self, name: str, value: Any) -> Any:
         if self.choices:
@@ -37,9 +39,9 @@ class Option:
             if not isinstance(value, bool | np.bool_):
                 raise ValueError(f"{name} must be true or false, not {value!r}")
             return bool(value)
-        if self.unlimited and (value is None or value == math.inf):
+        if (self.unlimited and (value is None or value == math.inf)) or (self.optional and value is None):
             return None
-        whole = not isinstance(self.default, float)
+        whole = not (isinstance(self.default, float) or self.optional)
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
             raise ValueError(f"{name} must be a finite number, not {value!r}")
         number = float(value)
@@ -47,6 +49,7 @@ class Option:
             raise ValueError(f"{name} must be a whole number, not {value!r}")
         for holds, words, limit in (
             (number >= self.at_least, "at least", self.at_least),
+            (number <= self.at_most, "at most", self.at_most),
             (number > self.above, "above", self.above),
             (number < self.below, "below", self.below),
         ):

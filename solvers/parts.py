@@ -1,41 +1,62 @@
-"""Update rules and line searches: registering a function, reading its options, compiling it on demand."""
+"""Rules and line searches: registering a function, reading its options, compiling it on demand."""
 
 import inspect
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from functools import cache, cached_property
+from numbers import Integral
+from typing import Any, ClassVar
 
-from numba import njit
+from numba import njit, types
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from solvers import driver
+from solvers.complaints import gist
+from solvers.descent import SEARCH, finish_search
 from solvers.line import Line
 from solvers.native.calls import unpack
-from solvers.native.compiling import STRICT, address_of, entry
-from solvers.native.structs import Buffer
-from solvers.options import Option
-from solvers.step import Step
+from solvers.native.compiling import STRICT, Function, address_of, entry
+from solvers.native.structs import POINTER, WRITABLE, Buffer, Vector, offer
+from solvers.options import Option, unknown
+from solvers.step import MEMORY_SLOTS, DirectionStep, RegionStep, Step, UpdateStep
 from solvers.storage.matrix import Matrix
+from solvers.storage.operator import InverseHessian
+from solvers.trust_region import REGION, step_in_region
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-_PACKAGE = Path(__file__).resolve().parent
+Count = int | Callable[..., int]  # or a function of n and some of the part's options, by name
+PROPERTIES = ("secant", "positive-definite", "descent")
+# Plug-ins could take any other name before it became a built-in's, so they still may.
+RESERVED_NAMES = {
+    *(
+        "bfgs",
+        "broyden",
+        "dfp",
+        "oren",
+        "variational",
+        "ssbfgs",
+        "ssbroyden",
+        "sqn-ei",
+        "sqn-ev-iv",
+        "sqn-lc",
+    ),
+    *("sr1", "mustafa-sr1", "restarted-sr1", "mssr1", "msbfgs", "rank-three", "hybrid", "newton", "steepest"),
+    *("armijo", "exact", "wolfe", "power-wolfe", "strong-wolfe"),
+}
 
 # The adaptors below are compiled once for each part, with these two names bound to it.
 PART: Any = None
 DEFAULTS: Any = None
 
 
-def _adapted_rule(H: Matrix, step: Step, options: Buffer) -> None:
-    PART(H, step, *unpack(options, DEFAULTS))
+def _adapted_rule(target: Matrix | Vector, step: Step, options: Buffer) -> None:
+    PART(target, step, *unpack(options, DEFAULTS))
 
 
 def _adapted_search(line: Line, options: Buffer) -> float:
     alpha = PART(line, *unpack(options, DEFAULTS))
-    if alpha > 0.0 and alpha != line.trial_step:
-        line.evaluate(float(alpha))
+    if alpha > 0.0:
+        finish_search(line, float(alpha))
     return alpha
 
 
@@ -49,6 +70,7 @@ class Part:
     name: str
     function: Callable[..., Any]
     limits: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # option -> keywords of `Option`
+    numbers: Count = MEMORY_SLOTS
 
     @property
     def built_in(self) -> bool:
@@ -76,6 +98,21 @@ class Part:
             options[parameter.name] = Option(default, **limits)
         return options
 
+    def count(self, what: str, values: Mapping[str, Any]) -> int:
+        """How many "vectors" or "numbers" the part keeps, given the values of n and its options."""
+        count, subject = getattr(self, what), f"`{what}` of {self.kind} {self.name!r}"
+        if callable(count):
+            names = inspect.signature(count).parameters
+            if strangers := names.keys() - values.keys():
+                raise unknown(f"argument of {subject}:", min(strangers), values)
+            count = count(**{name: values[name] for name in names})
+        if (
+            not (isinstance(count, Integral) or (isinstance(count, float) and count.is_integer()))
+            or count < 0
+        ):
+            raise ValueError(f"{subject} must be a whole number, 0 or more, not {count!r}")
+        return int(count)
+
     @cached_property
     def _dispatcher(self) -> Any:
         part = njit(no_cpython_wrapper=True, boundscheck=not self.built_in, **STRICT)(self.function)
@@ -84,11 +121,16 @@ class Part:
         try:
             return entry(*self.adaptor, name, cached=self.built_in, PART=part, DEFAULTS=defaults)
         except (NumbaError, UnsupportedBytecodeError) as error:
-            raise ValueError(f"Numba cannot compile {self.kind} {self.name!r}: {_gist(error)}") from error
+            raise ValueError(f"Numba cannot compile {self.kind} {self.name!r}: {gist(error)}") from error
 
     @cached_property
     def address(self) -> int:
         return address_of(self._dispatcher)
+
+    @cached_property
+    def addresses(self) -> dict[str, int]:
+        """The fields of `Run` that point to this part's code, which this compiles."""
+        raise NotImplementedError
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__ if name in vars(self)}
@@ -98,55 +140,101 @@ class Part:
             raise ValueError(
                 f"the name of {self.kind} {self.name!r} must be one word without ':', ',' or '='"
             )
-        if self.name in self.registry and self.registry[self.name].built_in:
-            raise ValueError(f"{self.name!r} is a built-in {self.kind}; choose another name")
         _ = self.options  # a wrong signature is reported where the function is defined
+        if self.name in self.registry and self.registry[self.name].built_in:
+            taken = f"{self.name!r} is a built-in {self.registry[self.name].kind}"
+            if self.name in RESERVED_NAMES:
+                raise ValueError(f"{taken}; choose another name")
+            warnings.warn(f"{taken}; yours replaces it. Rename yours to compare the two.", stacklevel=3)
         self.registry[self.name] = self
-
-
-def _gist(error: Exception) -> str:
-    """Numba's cause and the place in the user's file, out of its many lines."""
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
-    cause = " ".join(lines[:2]) if lines[0].endswith(":") else lines[0]
-    if "setitem" in cause and "readonly" in cause:
-        cause = "it changes one of the driver's vectors; work on a copy"
-    elif misuse := re.search(r">>> (.*\bMatrix\b.*)", text):
-        cause = f"H offers H.add(c, u), H.scale(xi), H.reset(mu) and H @ v, but not {misuse[1]}"
-    places = re.findall(r'File "([^"]+)", line (\d+)', text)
-    theirs = (place for place in places if not Path(place[0]).resolve().is_relative_to(_PACKAGE))
-    return f"{cause} ({place[0]}, line {place[1]})" if (place := next(theirs, None)) else cause
 
 
 @dataclass(frozen=True, eq=False)
 class Search(Part):
     kind = "line search"
     leading = ("line",)
-    adaptor = (_adapted_search, driver.SEARCH)
+    adaptor = (_adapted_search, SEARCH)
     registry: ClassVar[dict[str, "Search"]] = {}
+
+    def register(self) -> None:
+        super().register()
+        if self.built_in:  # so that a user's search can call it
+            offer(Line, self.name.replace("-", "_"), self.function)
+
+    @cached_property
+    def addresses(self) -> dict[str, int]:
+        return {"search": self.address}
 
 
 @dataclass(frozen=True, eq=False)
 class Method(Part):
+    """A rule that updates H. The subclasses are the other forms of method, and share the registry."""
+
     kind = "update rule"
+    form: ClassVar[str] = "update"
     leading = ("H", "step")
-    adaptor = (_adapted_rule, driver.RULE)
+    adaptor = (_adapted_rule, types.void(Matrix.numba_type, UpdateStep.numba_type, POINTER))
     registry: ClassVar[dict[str, "Method"]] = {}
 
     defaults: Mapping[str, Any] = field(default_factory=dict)  # its own choice of the other options
-    vectors: int = 0
-    matrices: int = 1  # 2 adds `step.B`; with 0 the rule is never called
-    direction: Callable[[Line, Step], bool] | None = None  # fills line.d, or returns False to leave it to H
+    vectors: Count = 0
+    gives_up: tuple[str, ...] = ()
+    matrices: int = 1  # 2 adds `step.B`
+    direction: "DirectionRule | None" = None  # may overwrite the direction that H gives
     squares: int = 0  # n x n arrays that the direction allocates
+    from_start: bool = False  # the direction rule needs no earlier step, so it gives the first direction too
+    ignores_matrix_options: bool = False  # it stores no matrix, but accepts `storage` and `initial_scaling`
+    # Makes `Result.hess_inv` of a direction rule's numbers and saved vectors.
+    inverse: Callable[[Vector, Vector], InverseHessian] | None = None
+    writes_before_reading: bool = False  # its saved vectors need no zeros at the start
+
+    @property
+    def usual_search(self) -> str | None:
+        return self.defaults.get("line_search", "wolfe")
+
+    def register(self) -> None:
+        if strangers := set(self.gives_up) - set(PROPERTIES):
+            raise unknown(f"property in gives_up of {self.name!r}:", min(strangers), PROPERTIES)
+        super().register()
 
     @cached_property
-    def _direction_dispatcher(self) -> Any:
-        assert self.direction is not None
-        return entry(self.direction, driver.DIRECTION, self.direction.__name__)
+    def addresses(self) -> dict[str, int]:
+        return {"update": self.address, "direction": self.direction.address if self.direction else 0}
+
+
+@dataclass(frozen=True, eq=False)
+class DirectionRule(Method):
+    kind = "direction rule"
+    form = "direction"
+    leading = ("d", "step")
+    adaptor = (_adapted_rule, types.void(WRITABLE, DirectionStep.numba_type, POINTER))
+
+    matrices: int = 0
 
     @cached_property
-    def direction_address(self) -> int:
-        return address_of(self._direction_dispatcher) if self.direction else 0
+    def addresses(self) -> dict[str, int]:
+        return {"direction": self.address}
+
+
+@dataclass(frozen=True, eq=False)
+class RegionRule(Method):
+    kind = "trust-region rule"
+    form = "trust-region"
+    leading = ("B", "step")
+    adaptor = (_adapted_rule, types.void(Matrix.numba_type, RegionStep.numba_type, POINTER))
+
+    @property
+    def usual_search(self) -> None:
+        return None
+
+    @cached_property
+    def addresses(self) -> dict[str, int]:
+        return {"update": self.address, "region": address_of(_compiled_region())}
+
+
+@cache
+def _compiled_region() -> Any:
+    return entry(step_in_region, REGION, "region")
 
 
 def registering(kind: type[Part], name: str, **details: Any) -> Callable[[Function], Function]:
@@ -158,17 +246,3 @@ def registering(kind: type[Part], name: str, **details: Any) -> Callable[[Functi
         return function
 
     return decorate
-
-
-def update_rule(name: str, *, vectors: int = 0, **defaults: Any) -> Callable[[Function], Function]:
-    """Register `rule(H, step, option=default, ...)` as a method.
-
-    `vectors` is how many of `step.saved(k)` it uses. Other keywords change the method's defaults for the
-    driver's options, as in `line_search="strong-wolfe"`.
-    """
-    return registering(Method, name, vectors=vectors, defaults=defaults)
-
-
-def line_search(name: str) -> Callable[[Function], Function]:
-    """Register `search(line, option=default, ...)`, which returns the step length, or 0 if it finds none."""
-    return registering(Search, name)

@@ -15,9 +15,11 @@ class Result:
     nfev: int  # points at which f, g or both were computed, x0 included
     status: str
     message: str
-    hess_inv: InverseHessian
+    hess_inv: InverseHessian  # I if the method keeps none
     restarts: int
     skipped: int  # updates that left H as it was
+    f_evaluations: int | None = None  # how often the method asked for f
+    g_evaluations: int | None = None  # and for the gradient
 
     @property
     def success(self) -> bool:

@@ -7,12 +7,14 @@ from solvers.native.compiling import code_digest
 from solvers.objective import Objective, as_objective
 from solvers.options import Option
 from solvers.parts import Method, Part, Search
-from solvers.settings import DRIVER_OPTIONS, STOPPING_OPTIONS, Settings, configure, option_table
+from solvers.settings import DRIVER_OPTIONS, Settings, configure, option_table
+from solvers.stopping import GTOL_SCALES, STOPPING_OPTIONS, f_has_settled, gradient_tolerance
 from solvers.workspace import Workspace
 
 __all__ = [
     "DEFAULT_METHOD",
     "DRIVER_OPTIONS",
+    "GTOL_SCALES",
     "ROUNDING",
     "STOPPING_OPTIONS",
     "Method",
@@ -25,6 +27,8 @@ __all__ = [
     "as_objective",
     "code_digest",
     "configure",
+    "f_has_settled",
+    "gradient_tolerance",
     "option_table",
     "outcomes",
     "workspace",

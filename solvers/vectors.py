@@ -1,25 +1,15 @@
-"""Loops over vectors. They allocate nothing, and do not go through BLAS, whose call alone outlasts n = 10."""
+"""Loops over vectors. They allocate nothing, and do not go through BLAS, whose rounding depends on the machine."""
 
 import math
 
-import numpy as np
-from numba import types
-
-from solvers.native.compiling import internal, vectorised
-from solvers.native.structs import VECTOR, WRITABLE, Vector
-
-REAL = types.float64
+from solvers.native.compiling import internal
+from solvers.native.loops import Output, fma, inner, largest, one_pass, total
+from solvers.native.structs import Vector
 
 
-@vectorised(REAL(VECTOR, VECTOR))
+@one_pass
 def dot(u: Vector, v: Vector) -> float:
-    """u'v for two contiguous vectors of one length."""
-    if u.size != v.size:
-        raise ValueError("dot needs two vectors of one length")
-    result = 0.0
-    for i in range(u.size):
-        result += u[i] * v[i]
-    return result
+    return inner(u, v)
 
 
 @internal
@@ -27,49 +17,55 @@ def norm(u: Vector) -> float:
     return math.sqrt(dot(u, u))
 
 
-@vectorised(REAL(VECTOR))
+@one_pass
 def largest_magnitude(u: Vector) -> float:
-    """|u|_inf for a vector without NaN."""
-    # Non-negative doubles order like their bit patterns, and an integer maximum vectorises.
-    largest = np.int64(0)
-    for i in range(u.size):
-        largest = max(largest, np.float64(abs(u[i])).view(np.int64))
-    return np.int64(largest).view(np.float64)
+    return largest(u)
 
 
-@vectorised(REAL(VECTOR))
+@one_pass
 def sum_of_magnitudes(u: Vector) -> float:
-    result = 0.0
-    for i in range(u.size):
-        result += abs(u[i])
-    return result
+    return total(abs(u))
 
 
-@vectorised(types.void(WRITABLE, REAL, VECTOR))
-def assign(out: Vector, a: float, u: Vector) -> None:
-    """out <- a*u."""
-    for i in range(out.size):
-        out[i] = a * u[i]
+@one_pass
+def assign(out: Output, a: float, u: Vector) -> None:
+    out[:] = a * u
 
 
-@vectorised(types.void(WRITABLE, REAL))
-def multiply(out: Vector, a: float) -> None:
-    for i in range(out.size):
-        out[i] *= a
+@one_pass
+def multiply(out: Output, a: float) -> None:
+    out[:] = a * out
 
 
-@vectorised(types.void(WRITABLE, REAL, VECTOR))
-def accumulate(out: Vector, a: float, u: Vector) -> None:
-    """out <- out + a*u."""
-    for i in range(out.size):
-        out[i] += a * u[i]
+@one_pass
+def accumulate(out: Output, a: float, u: Vector) -> None:
+    out[:] = fma(a, u, out)
 
 
-@vectorised(types.void(WRITABLE, VECTOR, REAL, VECTOR))
-def assign_sum(out: Vector, u: Vector, b: float, v: Vector) -> None:
-    """out <- u + b*v."""
-    for i in range(out.size):
-        out[i] = u[i] + b * v[i]
+@one_pass
+def assign_sum(out: Output, u: Vector, b: float, v: Vector) -> None:
+    out[:] = fma(b, v, u)
+
+
+@one_pass
+def assign_combination(out: Output, a: float, u: Vector, b: float, v: Vector) -> None:
+    out[:] = fma(b, v, a * u)
+
+
+@one_pass
+def accumulate_then_dot(out: Output, a: float, u: Vector, v: Vector) -> float:
+    out[:] = fma(a, u, out)
+    return inner(v, out)
+
+
+@one_pass
+def three_dots(v: Vector, p: Vector, q: Vector, r: Vector) -> tuple[float, float, float]:
+    return inner(p, v), inner(q, v), inner(r, v)
+
+
+@one_pass
+def accumulate_three(out: Output, a: float, p: Vector, b: float, q: Vector, c: float, r: Vector) -> None:
+    out[:] = fma(c, r, fma(b, q, fma(a, p, out)))
 
 
 @internal

@@ -4,23 +4,26 @@ import ctypes
 from array import array
 from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solvers import driver
-from solvers.line import Line
+from solvers.descent import NEXT_STEPS
+from solvers.line import BUILT_IN_NUMBERS, GRADIENT, VALUE, Line
 from solvers.native.compiling import address_of, entry
 from solvers.native.structs import Vector
 from solvers.objective import Objective
 from solvers.outcomes import DESCRIPTIONS
 from solvers.result import Result
+from solvers.run import Run
 from solvers.settings import Settings
-from solvers.step import MEMORY_SLOTS, Step
+from solvers.step import Step
+from solvers.stopping import GTOL_SCALES
 from solvers.storage import matrix
 from solvers.storage.layout import Layout
 from solvers.storage.matrix import Matrix, Scratch
-from solvers.storage.operator import InverseHessian
+from solvers.storage.operator import InverseHessian, InverseOfModel, StoredMatrix
 
 CACHE_LINE = 64
 # Python handles Ctrl-C only when it runs, so it is let in after about this many operations.
@@ -57,79 +60,115 @@ def _let_python_run() -> None:
     pass
 
 
-@lru_cache(maxsize=256)
-def _blueprint(settings: Settings, n: int) -> tuple[Layout, Any, Any]:
-    """What all runs with these settings share: the layout, a Run record to copy, the options that it points to.
+class _Blueprint(NamedTuple):
+    """What all runs with the same settings and size share. Building it afresh would outlast a small solve."""
 
-    Building these afresh would take longer than a small solve.
-    """
-    method, search, options = settings.method, settings.search, settings.options
+    layout: Layout
+    # Records to copy.
+    run: Any
+    line: Any
+    step: Any
+    options: Any  # the arrays that `run` points to
+
+
+@lru_cache(maxsize=256)
+def _blueprint(settings: Settings, n: int) -> _Blueprint:
+    method, search, option = settings.method, settings.search, settings.of_driver
     layout = settings.layout(n)
     encoded = [
-        array("d", [option.encoded(options[name]) for name, option in part.options.items()])
-        for part in (method, search)
+        array("d", [part.options[name].encoded(value) for name, value in settings.of_part(part).items()])
+        for part in settings.parts
     ]
-    affordable = 1 + WORK_BETWEEN_INTERRUPTS // (n + 100) ** (3 if method.squares else 2)
-    run = driver.Run.record(
+    work = (n + 100) ** 3 if method.squares else (n + 100) * (n + 100 if method.matrices else 100)
+    run = Run.record(
         n=n,
-        rule=method.address if method.matrices else 0,
-        search=search.address,
-        direction=method.direction_address,
+        **{field: address for part in settings.parts for field, address in part.addresses.items()},
         rule_options=encoded[0].buffer_info()[0],
-        search_options=encoded[1].buffer_info()[0],
-        gtol=options["gtol"],
-        infinity_norm=options["norm"] == "inf",
+        search_options=encoded[-1].buffer_info()[0],
+        clears_saved=not method.writes_before_reading,
+        from_start=method.from_start,
+        gtol=option("gtol"),
+        infinity_norm=option("norm") == "inf",
+        gtol_scale=GTOL_SCALES.index(option("gtol_scale")),
+        ftol=option("ftol") or 0.0,
         max_iterations=settings.limit("max_iterations"),
-        unbounded_drop=options["unbounded_drop"],
-        unit_first_step=options["first_step"] == "unit",
-        initial_scaling=options["initial_scaling"],
-        powell_restart=options["powell_restart"],
-        retry_search=options["retry_search"],
+        unbounded_drop=option("unbounded_drop"),
+        unit_first_step=option("first_step") == "unit",
+        next_step=NEXT_STEPS.index(option("next_step")),
+        first_radius=option("radius"),
+        initial_scaling=option("initial_scaling"),
+        powell_restart=option("powell_restart"),
+        retry_search=option("retry_search"),
         observer=id(_let_python_run),
-        observer_period=min(affordable, ITERATIONS_BETWEEN_INTERRUPTS),
+        observer_period=min(1 + WORK_BETWEEN_INTERRUPTS // work, ITERATIONS_BETWEEN_INTERRUPTS),
     )
-    return layout, run, encoded
+    line = Line.record(
+        n=n,
+        number_count=settings.count(search, "numbers", n) if search else 0,
+        max_evaluations=settings.limit("max_evaluations"),
+        accelerate=option("accelerate"),
+    )
+    step = Step.record(
+        n=n,
+        number_count=settings.count(method, "numbers", n),
+        saved_count=settings.count(method, "vectors", n),
+    )
+    return _Blueprint(layout, run, line, step, encoded)
 
 
 class Workspace:
     def __init__(self, settings: Settings, objective: Objective, x0: Vector) -> None:
         self.n = n = x0.size
-        method = settings.method
-        layout, blank_run, options = _blueprint(settings, n)
-        self._vectors, self._base = _aligned(layout.vectors * layout.stride)
-        self._vectors[:n] = x0
+        self._method = method = settings.method
+        blueprint = _blueprint(settings, n)
+        layout = blueprint.layout
+        self.run = run = Run.record.from_buffer_copy(blueprint.run)
+        self.line = line = Line.record.from_buffer_copy(blueprint.line)
+        self.step = step = Step.record.from_buffer_copy(blueprint.step)
         self._scratch = Scratch.record(n, layout.stride)
-        memory = array("d", bytes(8 * MEMORY_SLOTS))
-        self._owned: list[Any] = [settings, objective, options, memory]  # whatever the records point to
+        self._owned: list[Any] = [settings, objective, blueprint]  # whatever the records point to
 
-        self.H, self._terms, self._tiles = self._matrix(layout, method.matrices > 0)
-        self.H.tracking = True
-        self.line = line = Line.record(n)
-        line.objective, line.cost = objective.address, objective.cost
-        line.max_evaluations = settings.limit("max_evaluations")
+        # One block: the vectors, the rule's numbers, the search's numbers.
+        in_vectors = layout.vectors * layout.stride
+        self._vectors, self._base = _aligned(
+            in_vectors + step.number_count + BUILT_IN_NUMBERS + line.number_count
+        )
+        self._vectors[:n] = x0
+        step.numbers = self._base + 8 * in_vectors
+        line.numbers = step.numbers + 8 * step.number_count
+
+        line.objective, line.cost, line.data_size = objective.address, objective.cost, -1
         if not objective.address:
+            line.separate = objective.value is not None
             line.python_objective = id(self._own(_python_objective(objective, line, self._reader())))
-        self.step = step = Step.record(n)
-        step.scratch, step.numbers, step.saved_count = self.H.scratch, memory.buffer_info()[0], method.vectors
+        elif objective.data is not None:
+            line.data, line.data_size = objective.data.ctypes.data, objective.data.size
+
+        self.H, self._terms, self._tiles = self._matrix(layout)
+        self.H.tracking = method.form == "update"
         if method.matrices > 1:
-            step.B = ctypes.addressof(self._own(self._matrix(layout, True))[0])
-        self.run = run = driver.Run.record.from_buffer_copy(blank_run)
-        run.vectors = self._base
-        run.H, run.line, run.step = ctypes.addressof(self.H), ctypes.addressof(line), ctypes.addressof(step)
+            step.B = ctypes.addressof(self._own(self._matrix(layout))[0])
+        step.scratch, step.line = self.H.scratch, ctypes.addressof(line)
+        run.vectors, run.H, run.line, run.step = (
+            self._base,
+            ctypes.addressof(self.H),
+            step.line,
+            ctypes.addressof(step),
+        )
         self._solve = compiled_driver()
 
     def _own(self, thing: Any) -> Any:
         self._owned.append(thing)
         return thing
 
-    def _matrix(self, layout: Layout, stored: bool) -> tuple[Any, Vector, Vector]:
-        capacity, tile_count = (layout.capacity, layout.tiles) if stored else (0, 0)
+    def _matrix(self, layout: Layout) -> tuple[Any, Vector, Vector]:
+        capacity, tile_count = layout.capacity, layout.tiles
         block, address = _aligned(tile_count + capacity * (layout.stride + 1))  # tiles, terms, coefficients
         H = Matrix.record(self.n, layout.size, layout.stride)
         H.tiles, H.terms = address, address + 8 * tile_count
         H.coefficients = address + 8 * (tile_count + capacity * layout.stride)
         H.capacity, H.fold_at = capacity, layout.fold_at
-        H.scratch, H.product = ctypes.addressof(self._scratch), _apply_address()
+        H.scratch, H.product = ctypes.addressof(self._scratch), _apply_address() if layout.matrices else 0
         return H, block[tile_count:], block[:tile_count]
 
     def _reader(self) -> Callable[[int], Vector]:
@@ -154,11 +193,25 @@ class Workspace:
         finally:
             self.run.observer, self.run.observer_period = id(_let_python_run), period
 
-    def result(self) -> Result:
-        """The outcome of the last solve. A large `hess_inv` shares the workspace's memory."""
-        H, line = self.H, self.line
+    def matrix(self) -> StoredMatrix:
+        """H as it is now, or a trust region's B. A large one shares the workspace's memory."""
+        H = self.H
         terms = self._terms[: H.count * H.stride].reshape(H.count, H.stride)[:, : self.n]
         coefficients = self._terms[H.capacity * H.stride :][: H.count].copy()
+        kept = terms.copy() if terms.size < COPIED_TERMS else terms
+        return StoredMatrix(H.factor, self._tiles if H.dense else None, coefficients, kept)
+
+    def _inverse_hessian(self) -> InverseHessian:
+        step, stride = self.step, self.H.stride
+        if self._method.inverse is None:
+            return InverseOfModel(self.matrix()) if self.run.region else self.matrix()
+        numbers = self._vectors[(step.numbers - self._base) // 8 :][: step.number_count]
+        saved = self._vectors[(step.saved_vectors - self._base) // 8 :][: step.saved_count * stride]
+        return self._method.inverse(numbers, saved.reshape(-1, stride)[:, : self.n])
+
+    def result(self) -> Result:
+        """The outcome of the last solve."""
+        line = self.line
         status, message = DESCRIPTIONS[line.outcome]
         return Result(
             x=self.vector(line.x),
@@ -168,21 +221,26 @@ class Workspace:
             nfev=line.evaluations,
             status=status,
             message=message,
-            hess_inv=InverseHessian(
-                H.factor,
-                self._tiles if H.dense else None,
-                coefficients,
-                terms.copy() if terms.size < COPIED_TERMS else terms,
-            ),
+            hess_inv=self._inverse_hessian(),
             restarts=self.run.restarts,
             skipped=self.run.skipped,
+            f_evaluations=line.f_evaluations,
+            g_evaluations=line.g_evaluations,
         )
 
 
 def _python_objective(
     objective: Objective, line: Any, vector_at: Callable[[int], Vector]
 ) -> Callable[[], None]:
+    value, gradient = objective.value, objective.gradient
+
     def evaluate() -> None:
-        line.trial_f, vector_at(line.trial_g)[:] = objective.evaluate(vector_at(line.trial_x))
+        x = vector_at(line.trial_x)
+        if value and line.asked == VALUE:
+            line.trial_f = value(x)
+        elif gradient and line.asked == GRADIENT:
+            vector_at(line.trial_g)[:] = gradient(x, line.trial_f)
+        else:
+            line.trial_f, vector_at(line.trial_g)[:] = objective.evaluate(x)
 
     return evaluate

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from numba.core.registry import cpu_target
 
 import testset
-from solvers.toolkit import Method, Part, Settings, workspace
+from solvers.toolkit import Part, Settings, workspace
 
 PATIENCE = 120  # seconds; beyond that, whoever holds the lock is suspended rather than compiling
 
@@ -57,13 +57,13 @@ def problem_work(problem: testset.Problem) -> Work:
 
 
 def _compiler(part: Part) -> Callable[[], Any]:
-    return lambda: (part.address, isinstance(part, Method) and part.direction_address)
+    return lambda: part.addresses
 
 
 def compile_methods(methods: list[Settings], spare: Iterable[Work] = ()) -> None:
     if not methods:
         return
-    parts: list[Part] = [part for settings in methods for part in (settings.method, settings.search)]
+    parts: list[Part] = [part for settings in methods for part in settings.parts]
     shared = {f"part-{part.name}": _compiler(part) for part in parts if part.built_in}
     for part in parts:
         if not part.built_in:  # not cached on disk, and first because they are the ones that can fail

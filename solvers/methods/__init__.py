@@ -4,6 +4,30 @@
 `'` the transpose. A rule that leaves H alone has skipped its update; one that resets it has restarted.
 """
 
-from solvers.methods import baselines, broyden, hybrid, rank_one, rank_three, spectral, two_step
+from solvers.methods import (
+    baselines,
+    broyden,
+    conjugate,
+    gradient_steps,
+    hybrid,
+    limited_memory,
+    modified_secant,
+    rank_one,
+    rank_three,
+    spectral,
+    two_step,
+)
 
-__all__ = ["baselines", "broyden", "hybrid", "rank_one", "rank_three", "spectral", "two_step"]
+__all__ = [
+    "baselines",
+    "broyden",
+    "conjugate",
+    "gradient_steps",
+    "hybrid",
+    "limited_memory",
+    "modified_secant",
+    "rank_one",
+    "rank_three",
+    "spectral",
+    "two_step",
+]

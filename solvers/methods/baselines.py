@@ -9,9 +9,8 @@ from solvers.native.calls import halt
 from solvers.native.compiling import internal
 from solvers.native.structs import Vector, writable
 from solvers.outcomes import MAX_EVALUATIONS
-from solvers.parts import Method, registering
-from solvers.step import Step
-from solvers.storage.matrix import Matrix
+from solvers.parts import DirectionRule, registering
+from solvers.step import DirectionStep
 from solvers.vectors import accumulate, assign, clear, dot
 
 DIFFERENCE_STEP = 2.0**-26  # the square root of the rounding unit
@@ -48,6 +47,7 @@ def _hessian(line: Line) -> Vector:
         for i in range(line.n):
             A[j, i] = (line.trial_g[i] - line.g[i]) / h
     line.set_trial_aside()
+    line.f_evaluations -= line.n  # f came with each gradient, unasked
     return A
 
 
@@ -74,16 +74,15 @@ def set_newton_direction(line: Line) -> None:
         accumulate(d[:i], -d[i], A[i, :i])
 
 
-def newton_direction(line: Line, step: Step) -> bool:
-    set_newton_direction(line)
-    return True
-
-
-@registering(Method, "newton", matrices=0, direction=newton_direction, squares=1, defaults=NEWTON_DEFAULTS)
-def newton(H: Matrix, step: Step) -> None:
+@registering(
+    DirectionRule, "newton", from_start=True, squares=1, defaults=NEWTON_DEFAULTS, ignores_matrix_options=True
+)
+def newton(d: Vector, step: DirectionStep) -> None:
     """Newton's method, with the Hessian from n counted differences of the gradient."""
+    set_newton_direction(step.line)
 
 
-@registering(Method, "steepest", matrices=0)
-def steepest(H: Matrix, step: Step) -> None:
-    """Steepest descent: H = I."""
+@registering(DirectionRule, "steepest", ignores_matrix_options=True)
+def steepest(d: Vector, step: DirectionStep) -> None:
+    """Steepest descent: d = -g."""
+    assign(d, -1.0, step.g)

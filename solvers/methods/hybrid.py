@@ -4,7 +4,7 @@ from solvers.methods.broyden import add_broyden_terms
 from solvers.methods.rank_one import restart_rank_one
 from solvers.native.compiling import internal
 from solvers.parts import Method, registering
-from solvers.step import Step
+from solvers.step import UpdateStep
 from solvers.storage.matrix import Matrix
 from solvers.vectors import dot, norm
 
@@ -13,7 +13,7 @@ TRUSTED_DECREASE = 1e-9
 
 
 @internal
-def _curvature_ratio(step: Step, sy: float, limit: float) -> float:
+def _curvature_ratio(step: UpdateStep, sy: float, limit: float) -> float:
     """The curvature at the step's end over its mean s'y, from the cubic through both ends."""
     decrease = step.f_old - step.f
     if not abs(decrease) > TRUSTED_DECREASE * abs(step.f):
@@ -26,16 +26,17 @@ def _curvature_ratio(step: Step, sy: float, limit: float) -> float:
     Method,
     "hybrid",
     limits={"max_correction": {"at_least": 1}, "restart_ratio": {"above": 1}},
+    gives_up=("secant",),
     defaults={"line_search": "power-wolfe", "retry_search": True},
 )
-def hybrid(H: Matrix, step: Step, max_correction: float = 10.0, restart_ratio: float = 2.0) -> None:
+def hybrid(H: Matrix, step: UpdateStep, max_correction: float = 10.0, restart_ratio: float = 2.0) -> None:
     """SR1 where H is too small along y, BFGS where it is a little too large, else a restart.
 
     Each satisfies H+ y = r for r = s/t, where t corrects the secant to the curvature at the new point (Biggs's
     idea), and keeps H positive definite. The first update is a restart, which sets the scale of H.
     """
     y, Hy = step.y, step.Hy
-    sy, yHy = dot(step.s, y), dot(y, Hy)
+    sy, yHy = step.sy, dot(y, Hy)
     if not sy > 0.0:
         return
     t = _curvature_ratio(step, sy, max_correction)
@@ -47,4 +48,4 @@ def hybrid(H: Matrix, step: Step, max_correction: float = 10.0, restart_ratio: f
     elif dot(u, y) > 1e-8 * norm(u) * norm(y):
         H.add(1.0 / dot(u, y), u)
     else:
-        add_broyden_terms(H, step, r, Hy, sy / t, yHy, 1.0, 1.0, 1.0)
+        add_broyden_terms(H, r, Hy, sy / t, yHy, 1.0, 1.0, 1.0)

@@ -7,12 +7,11 @@ With D = x_k - x_{k-1} - x_{k-2}, G likewise from the gradients, m = B x_ref - g
 It is neither positive definite nor invariant under translation.
 """
 
-from solvers.line import Line
 from solvers.methods.baselines import NEWTON_DEFAULTS, set_newton_direction
 from solvers.native.compiling import internal
 from solvers.native.structs import Vector
-from solvers.parts import Method, registering
-from solvers.step import Step
+from solvers.parts import DirectionRule, Method, registering
+from solvers.step import DirectionStep, UpdateStep
 from solvers.storage.matrix import Matrix
 from solvers.vectors import accumulate, assign, dot, norm
 
@@ -22,19 +21,19 @@ CANCELLED = 1e-15
 START, GRADIENTS = 3, 4
 
 
-def rank_three_direction(line: Line, step: Step) -> bool:
+def rank_three_direction(d: Vector, step: DirectionStep) -> None:
     """Save each point, and take Newton steps until there are three."""
+    line = step.line
     for slot in (line.iteration % 3, START):
         if slot != START or line.iteration == 0:
             assign(step.saved(slot), 1.0, line.x)
             assign(step.saved(GRADIENTS + slot), 1.0, line.g)
     if line.iteration < NEWTON_STEPS:
         set_newton_direction(line)
-    return line.iteration < NEWTON_STEPS
 
 
 @internal
-def _minus_last_two(step: Step, latest: Vector, offset: int) -> Vector:
+def _minus_last_two(step: UpdateStep, latest: Vector, offset: int) -> Vector:
     result = step.combine(latest, -1.0, step.saved(offset + (step.iteration - 1) % 3))
     accumulate(result, -1.0, step.saved(offset + (step.iteration - 2) % 3))
     return result
@@ -46,7 +45,7 @@ def _usable(denominator: float, u: Vector, v: Vector, t: float) -> bool:
 
 
 @internal
-def _update_both(H: Matrix, step: Step, D: Vector, G: Vector, m: Vector, t: float) -> None:
+def _update_both(H: Matrix, step: UpdateStep, D: Vector, G: Vector, m: Vector, t: float) -> None:
     """Update H, and B by Sherman and Morrison once for each term; skip both if a denominator is tiny."""
     q, HG, Hm = step.combine(G, -1.0, m), H @ G, H @ m
     Dq, Gq, mq = dot(D, q), dot(HG, q), dot(Hm, q)
@@ -72,12 +71,14 @@ def _update_both(H: Matrix, step: Step, D: Vector, G: Vector, m: Vector, t: floa
     "rank-three",
     limits={"reference": {"choices": ("start", "moving")}, "t": {"above": 0, "below": 1}},
     defaults=NEWTON_DEFAULTS,
-    direction=rank_three_direction,
+    gives_up=("secant", "positive-definite", "descent"),
+    direction=DirectionRule("rank-three-direction", rank_three_direction),
+    from_start=True,
     vectors=2 * GRADIENTS,
     matrices=2,
     squares=1,
 )
-def rank_three(H: Matrix, step: Step, reference: int = 0, t: float = 1e-16) -> None:
+def rank_three(H: Matrix, step: UpdateStep, reference: int = 0, t: float = 1e-16) -> None:
     """Ejieji and Ogunniran (2017): two Newton steps, then rank-three updates of H = I.
 
     The reference point is x_0 ("start", as in eq. 40) or x_{k-3} ("moving", as in the algorithm box).

@@ -11,7 +11,7 @@ from solvers.methods.rank_one import STABILISER_LIMITS, stabilised_rank_one
 from solvers.native.compiling import internal
 from solvers.native.structs import Vector
 from solvers.parts import Method, registering
-from solvers.step import Step
+from solvers.step import UpdateStep
 from solvers.storage.matrix import Matrix
 from solvers.vectors import dot, norm
 
@@ -21,7 +21,7 @@ COSINE_LIMITS = {"min_cosine": {"at_least": 0, "below": 1}}
 
 
 @internal
-def secant_pair(H: Matrix, step: Step, min_cosine: float) -> tuple[Vector, Vector, Vector, bool]:
+def secant_pair(H: Matrix, step: UpdateStep, min_cosine: float) -> tuple[Vector, Vector, Vector, bool]:
     """(r, w, H w, whether they span two steps); (s, y) where the two-step pair is not due or not safe."""
     if step.memory()[TWO_STEP_DUE]:
         theta1 = -math.sqrt(step.sBs)
@@ -38,15 +38,15 @@ def secant_pair(H: Matrix, step: Step, min_cosine: float) -> tuple[Vector, Vecto
 
 
 @internal
-def remember(step: Step, two_step: bool, secant_holds: bool, alternate: bool) -> None:
+def remember(step: UpdateStep, two_step: bool, secant_holds: bool, alternate: bool) -> None:
     step.memory()[TWO_STEP_DUE] = not (two_step and alternate)
     step.memory()[OLD_SECANT_HOLDS] = secant_holds and not two_step
 
 
-@registering(Method, "mssr1", limits=STABILISER_LIMITS | COSINE_LIMITS)
+@registering(Method, "mssr1", limits=STABILISER_LIMITS | COSINE_LIMITS, gives_up=("secant",))
 def mssr1(
     H: Matrix,
-    step: Step,
+    step: UpdateStep,
     alternate: bool = True,
     min_cosine: float = 1e-4,
     t: float = 1e-8,
@@ -59,9 +59,9 @@ def mssr1(
     remember(step, two_step, holds, alternate)
 
 
-@registering(Method, "msbfgs", limits=COSINE_LIMITS)
-def msbfgs(H: Matrix, step: Step, alternate: bool = True, min_cosine: float = 1e-4) -> None:
+@registering(Method, "msbfgs", limits=COSINE_LIMITS, gives_up=("secant",))
+def msbfgs(H: Matrix, step: UpdateStep, alternate: bool = True, min_cosine: float = 1e-4) -> None:
     """Ford and Moghrabi: BFGS on one-step and two-step pairs in turn."""
     r, w, Hw, two_step = secant_pair(H, step, min_cosine)
-    holds = add_broyden_terms(H, step, r, Hw, dot(r, w), dot(w, Hw), 1.0, 1.0, 1.0)
+    holds = add_broyden_terms(H, r, Hw, dot(r, w), dot(w, Hw), 1.0, 1.0, 1.0)
     remember(step, two_step, holds, alternate)

@@ -7,50 +7,38 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit, types
-from numba.core.typing.templates import ConcreteTemplate, infer_global
-from numba.extending import lower_builtin
+from numba import config, njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Division by zero gives inf or NaN, as in NumPy; the driver's guards deal with those.
+# Division by zero gives inf or NaN, as in NumPy; the driver's guards deal with those. Any fastmath flag would
+# let LLVM round differently on each processor.
 STRICT = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-# Lets sums vectorise. The other fastmath flags would assume away NaN and infinity.
-VECTORISED = {**STRICT, "fastmath": {"reassoc", "contract"}}
+# Numba's settings with these words in their names change the machine code, but are not in its cache key.
+CODE_SETTINGS = ("OPT", "BOUNDSCHECK", "VECTORIZE", "DEBUG", "REFPRUNE", "PROFILING", "LIFETIMES", "AVX")
 
 
 @cache
 def code_digest() -> str:
-    """A digest of this package's source: it changes with any edit."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
+    """A digest of this package's source: it changes with any edit, but not with the kind of line end."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    modules = sorted(path.relative_to(package).with_suffix("").parts for path in package.rglob("*.py"))
+    for parts in modules:
+        if all(part.isidentifier() for part in parts):  # an editor's lock link or checkpoint is no module
+            digest.update(package.joinpath(*parts).with_suffix(".py").read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_key() -> str:
+    names = sorted(name for name in dir(config) if any(word in name for word in CODE_SETTINGS))
+    settings = [(name, getattr(config, name)) for name in names if not name.startswith("DEBUG_CACHE")]
+    return hashlib.sha256(f"{code_digest()} {settings}".encode()).hexdigest()[:16]
 
 
 def internal(function: Function) -> Function:
     """Compile into whichever compiled function calls it. Python cannot call the result."""
     return njit(no_cpython_wrapper=True, **STRICT)(function)
-
-
-def vectorised(signature: Any) -> Callable[[Function], Function]:
-    """Like `internal`, for a loop over vectors, compiled once whether they are writable or not."""
-
-    def decorate(function: Function) -> Function:
-        kernel = cache(lambda: njit(signature, no_cpython_wrapper=True, **VECTORISED)(function))
-
-        typing = type("Typing", (ConcreteTemplate,), {"key": function, "cases": [signature]})
-        infer_global(function, types.Function(typing))
-
-        @lower_builtin(function, *signature.args)
-        def _(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            compiled = kernel().overloads[signature.args]
-            context.add_linking_libs([compiled.library])
-            return context.call_internal(builder, compiled.fndesc, signature, arguments)
-
-        return function
-
-    return decorate
 
 
 def entry(
@@ -61,9 +49,16 @@ def entry(
     Numba names cache files after the function and overlooks edits to callees in other files, so the
     copy's name carries the digest of the whole package.
     """
+    if config.DISABLE_JIT:
+        raise ValueError("NUMBA_DISABLE_JIT is set, but qnbench needs Numba's compiler; unset it")
     copy = python_types.FunctionType(function.__code__, function.__globals__ | names)
-    copy.__qualname__ = f"{name}_{code_digest()}"
-    return njit(signature, cache=cached, nogil=True, **STRICT)(copy)
+    copy.__qualname__ = f"{name}_{_cache_key()}"
+    if cached:
+        try:
+            return njit(signature, cache=True, nogil=True, **STRICT)(copy)
+        except (OSError, RuntimeError):  # a full disk, or no folder that Numba can write to
+            pass
+    return njit(signature, nogil=True, **STRICT)(copy)
 
 
 def address_of(dispatcher: Any) -> int:

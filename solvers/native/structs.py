@@ -50,6 +50,7 @@ _FIELD_TYPES: dict[Any, Any] = {
 }
 _C_TYPES = {types.float64: ctypes.c_double, types.boolean: ctypes.c_bool}
 _FIELDS: dict[str, dict[str, tuple[Any, int]]] = {}  # struct name -> field name -> (Numba type, offset)
+_METHODS: dict[str, dict[Any, Callable[..., Any]]] = {}  # method name -> struct type -> function
 
 
 class StructType(types.Type):
@@ -60,33 +61,57 @@ register_model(StructType)(models.OpaqueModel)
 
 
 class Struct:
+    """A subclass of a struct is another view of the same memory, without the fields that it `hides`."""
+
     numba_type: ClassVar[Any]
     # The ctypes view from Python. Vectors, buffers and structs appear in it as addresses.
     record: ClassVar[Any]
+    # What a user's code is meant to use.
+    offers: ClassVar[tuple[str, ...]] = ()
+    by_name: ClassVar[dict[str, type["Struct"]]] = {}
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, offers: str = "", hides: str = "") -> None:
         cls.numba_type = _FIELD_TYPES[cls] = StructType(cls.__name__)
-        fields = {name: _FIELD_TYPES[hint] for name, hint in inspect.get_annotations(cls).items()}
+        cls.offers = tuple(name for name in (*cls.offers, *offers.split()) if name not in hides.split())
+        Struct.by_name[cls.__name__] = cls
+        lineage = cls.__mro__[-3::-1]  # from the first subclass of Struct down to this one
+        hints = {name: hint for owner in lineage for name, hint in inspect.get_annotations(owner).items()}
+        fields = {name: _FIELD_TYPES[hint] for name, hint in hints.items()}
         layout = [(name, _C_TYPES.get(kind, ctypes.c_int64)) for name, kind in fields.items()]
         cls.record = type(cls.__name__, (ctypes.Structure,), {"_fields_": layout, "__slots__": ()})
         _FIELDS[cls.__name__] = {
-            name: (kind, getattr(cls.record, name).offset) for name, kind in fields.items()
+            name: (kind, getattr(cls.record, name).offset)
+            for name, kind in fields.items()
+            if name not in hides.split()
         }
-        for name, method in vars(cls).items():
-            if inspect.isfunction(method) and not name.startswith("__annotate"):
-                _add_method(cls.numba_type, name, method)
+        for owner in lineage:
+            for name, method in vars(owner).items():
+                if inspect.isfunction(method) and not name.startswith("__annotate"):
+                    _add_method(cls.numba_type, name, method)
+
+
+def offer(struct: type[Struct], name: str, method: Callable[..., Any]) -> None:
+    """Give users' code one more method of a struct, from a module that the struct's own cannot import."""
+    method = getattr(method, "py_func", method)
+    setattr(struct, name, method)
+    struct.offers += (name,)
+    _add_method(struct.numba_type, name, method)
 
 
 def _add_method(owner: StructType, name: str, method: Callable[..., Any]) -> None:
-    @functools.wraps(method)
-    def choose(self: Any, *_arguments: Any) -> Callable[..., Any] | None:
-        return method if self == owner else None
+    """Numba keeps one overload for each name, so structs that share a name must share its parameters too."""
+    if name not in _METHODS:
 
-    options = {"jit_options": {"no_cpython_wrapper": True, **STRICT}}
-    if name == "__matmul__":
-        overload(operator.matmul, **options)(choose)
-    else:
-        overload_method(StructType, name, **options)(choose)
+        @functools.wraps(method)
+        def choose(self: Any, *_arguments: Any, **_keywords: Any) -> Callable[..., Any] | None:
+            return _METHODS[name].get(self)
+
+        options = {"jit_options": {"no_cpython_wrapper": True, **STRICT}}
+        if name == "__matmul__":
+            overload(operator.matmul, **options)(choose)
+        else:
+            overload_method(StructType, name, **options)(choose)
+    _METHODS.setdefault(name, {})[owner] = method
 
 
 @infer_getattr

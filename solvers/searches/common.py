@@ -2,7 +2,9 @@
 
 import math
 
+from solvers.line import Line
 from solvers.native.compiling import internal
+from solvers.native.structs import view
 
 Point = tuple[float, float, float]  # step, change, slope
 
@@ -10,6 +12,18 @@ MAX_TRIALS = 100
 FRACTION = {"above": 0, "below": 1}
 # After a non-finite trial nothing can be interpolated; an overflow is usually far off, so halving is too slow.
 RETREAT = 0.1
+# Where each search keeps its own among the line's numbers.
+HAGER_ZHANG_NUMBERS, ZHANG_HAGER_NUMBERS, GLL_NUMBERS = 0, 3, 6
+
+
+@internal
+def fading_mean(line: Line, place: int, value: float, fading: float) -> float:
+    """Take this iteration's value into a mean, once: Q <- 1 + fading Q and C <- C + (value - C)/Q, from 0."""
+    numbers = view(line.numbers, place, 3)
+    if numbers[0] <= line.iteration:
+        numbers[0], numbers[1] = line.iteration + 1, 1.0 + fading * numbers[1]
+        numbers[2] += (value - numbers[2]) / numbers[1]
+    return numbers[2]
 
 
 @internal

@@ -8,6 +8,7 @@ import math
 from solvers.line import Line
 from solvers.native.compiling import internal
 from solvers.parts import Search, registering
+from solvers.power import power
 from solvers.searches.common import (
     FRACTION,
     MAX_TRIALS,
@@ -42,9 +43,9 @@ def _between(low: Point, high: Point, bold: bool) -> float:
     width = b - a
     guess = cubic_minimiser(a, fa, ga, b, fb, gb)
     if bold and fa < fb < math.inf:
-        power = (gb - ga) * width / (fb - fa - ga * width)  # of fa + ga*t + c*t^power through both ends
-        if power > STEEP_POWER:
-            guess = a + width * (ga / (ga - gb)) ** (1.0 / (power - 1.0))
+        degree = (gb - ga) * width / (fb - fa - ga * width)  # of fa + ga*t + c*t^degree through both ends
+        if degree > STEEP_POWER:
+            guess = a + width * power(ga / (ga - gb), 1.0 / (degree - 1.0))
     # Once a trial has fallen short, the usual margin makes sure that the bracket shrinks.
     margin = 1.0 / BOLD_FACTOR if bold and a == 0.0 else MARGIN
     return clamp(guess, a + margin * width, b - MARGIN * width, a + RETREAT * width)

@@ -10,13 +10,20 @@ from numba import types
 
 from solvers.native.calls import caller
 from solvers.native.compiling import internal
+from solvers.native.loops import Output, inner, largest, one_pass, total
 from solvers.native.structs import VECTOR, WRITABLE, Buffer, Struct, Vector, pointer_to, view, writable
 from solvers.storage import triangle
-from solvers.vectors import accumulate, assign, clear, dot, largest_magnitude, multiply, sum_of_magnitudes
+from solvers.vectors import accumulate, accumulate_three, assign, assign_sum, clear, dot, multiply, three_dots
 
 MAX_RANK = 3
 TOO_MANY_TERMS = "a rule may add at most three terms in one update"
 SCRATCH_VECTORS = 12
+
+
+@one_pass
+def _copy_and_measure(out: Output, u: Vector, g: Vector) -> tuple[float, float, float]:
+    out[:] = u
+    return largest(u), total(abs(u)), inner(u, g)
 
 
 class Scratch(Struct):
@@ -34,8 +41,15 @@ class Scratch(Struct):
         self.used += 1
         return view(self.rows, (self.used - 1) * self.stride, self.n)
 
+    def combine(self, u: Vector, b: float, v: Vector) -> Vector:
+        if u.size != self.n or v.size != self.n:
+            raise ValueError("step.combine needs vectors of length n")
+        out = self.take()
+        assign_sum(out, u, b, v)
+        return out
 
-class Matrix(Struct):
+
+class Matrix(Struct, offers="add scale reset n"):
     n: int
     size: int  # n, rounded up to whole tiles
     stride: int
@@ -87,13 +101,13 @@ class Matrix(Struct):
             raise ValueError(TOO_MANY_TERMS)
         self.changed = True
         self.added += 1
-        assign(self.term(self.count), 1.0, u)
+        peak, spread, along_g = _copy_and_measure(self.term(self.count), u, self.g if self.tracking else u)
         clear(view(self.terms, self.count * self.stride + self.n, self.size - self.n))
         self.coefficients[self.count] = c
         self.count += 1
-        self.norm_bound += abs(c) * largest_magnitude(u) * sum_of_magnitudes(u)
+        self.norm_bound += abs(c) * peak * spread
         if self.tracking:
-            accumulate(writable(self.Hg), c * dot(u, self.g), u)
+            accumulate(writable(self.Hg), c * along_g, u)
 
     def __matmul__(self, v: Vector) -> Vector:
         """H v, at the price of one more pass over H."""
@@ -130,6 +144,18 @@ def _fold(H: Matrix, v: Buffer, out: Buffer) -> None:
     H.count = 0
 
 
+@internal
+def _add_terms_times(H: Matrix, v: Vector, out: Vector) -> None:
+    """Three terms at a time, which spares passes over v and out. More would not fit in AVX2's registers."""
+    c, left_over = H.coefficients, H.count % 3
+    for k in range(left_over):
+        accumulate(out, c[k] * dot(H.term(k), v), H.term(k))
+    for k in range(left_over, H.count, 3):
+        p, q, r = H.term(k), H.term(k + 1), H.term(k + 2)
+        pv, qv, rv = three_dots(v, p, q, r)
+        accumulate_three(out, c[k] * pv, p, c[k + 1] * qv, q, c[k + 2] * rv, r)
+
+
 def apply(H: Matrix, v: Vector, out: Vector) -> None:
     """out <- H v, for padded vectors of the workspace."""
     if H.count >= (1 if H.dense else H.fold_at):
@@ -141,5 +167,4 @@ def apply(H: Matrix, v: Vector, out: Vector) -> None:
         multiply(out, H.factor)
     else:
         assign(out, H.factor, v)
-        for k in range(H.count):
-            accumulate(out, H.coefficients[k] * dot(H.term(k), v), H.term(k))
+        _add_terms_times(H, v, out)

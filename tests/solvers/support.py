@@ -7,19 +7,27 @@ import numpy as np
 import solvers
 from solvers.objective import as_objective
 from solvers.settings import configure, option_table
-from solvers.storage.operator import InverseHessian
+from solvers.storage.operator import StoredMatrix
 from solvers.workspace import Workspace
 
 RULE, SEARCH, _ = option_table("bfgs")
 METHODS = [name for name, method in RULE.registry.items() if method.built_in]
 SEARCHES = [name for name, search in SEARCH.registry.items() if search.built_in]
+UPDATES = [name for name in METHODS if RULE.registry[name].form == "update"]
+SEARCHING = [name for name in METHODS if RULE.registry[name].form != "trust-region"]
+BACKTRACKING = ("armijo", "gll", "zhang-hager")
 STORAGES = ("dense", "factored", "auto")
 
 
-def methods_except(reasons):
-    """Every built-in method but those that have a reason."""
-    assert reasons.keys() <= set(METHODS)
-    return [name for name in METHODS if name not in reasons]
+def methods_except(reasons, among=UPDATES):
+    """Every built-in method of some kind, but those that have a reason."""
+    assert reasons.keys() <= set(among)
+    return [name for name in among if name not in reasons]
+
+
+def applicable(method, **options):
+    """Those of the options that this form of method has."""
+    return {name: value for name, value in options.items() if name in option_table(method)[2]}
 
 
 def random_hessian(n, seed=0, low=0.2, high=8.0):
@@ -94,7 +102,7 @@ def workspace(fun, x0, method, **options):
 def _dense(record, terms, tiles):
     rows = terms[: record.count * record.stride].reshape(record.count, record.stride)[:, : record.n]
     coefficients = terms[record.capacity * record.stride :][: record.count]
-    return InverseHessian(record.factor, tiles if record.dense else None, coefficients, rows).todense()
+    return StoredMatrix(record.factor, tiles if record.dense else None, coefficients, rows).todense()
 
 
 def both_matrices(space):

@@ -11,7 +11,7 @@ from numba import types
 from solvers.native.compiling import entry
 from solvers.native.structs import VECTOR, WRITABLE, caster
 from solvers.storage.matrix import Matrix
-from solvers.storage.operator import InverseHessian
+from solvers.storage.operator import StoredMatrix
 from solvers.storage.row_sums import norm_exceeds
 from solvers.storage.triangle import BATCH
 from tests.solvers.support import assert_close, workspace
@@ -78,7 +78,7 @@ def twins():
             v, H = self.rng.normal(size=self.H.n), self.H
             self.call(MULTIPLY, vector=v)
             terms = self.coefficients[: H.count], self.terms[: H.count, : H.n]
-            operator = InverseHessian(H.factor, self.tiles if H.dense else None, *terms)
+            operator = StoredMatrix(H.factor, self.tiles if H.dense else None, *terms)
             assert_close(self.out, self.expected @ v, 1e-11)
             assert_close(operator @ v, self.expected @ v, 1e-11)
             assert_close(operator.todense(), self.expected, 1e-12)
