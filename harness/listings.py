@@ -1,14 +1,19 @@
 """What `qnbench list` prints. Nothing here compiles."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 import testset
+from harness.experiments.instances import problem_names
+from harness.experiments.schema import Experiment
 from harness.fields import written
 from harness.outside.registry import outside_solvers
 from harness.studies.catalogue import NAMES, load_study
 from harness.terminal import print_table
+from profiles.toolkit import Footnotes, Table, as_tex, tex
 from solvers.toolkit import DRIVER_OPTIONS, STOPPING_OPTIONS, Method, Option, Search
 from testset.toolkit import cutest
 
@@ -58,8 +63,34 @@ def print_solvers() -> None:
     )
 
 
-def print_problems() -> None:
-    for name, problem in testset.problems().items():
+def _chosen(names: Sequence[str] | None) -> Mapping[str, testset.Problem]:
+    if not names:
+        return testset.problems()
+    return {name: testset.lookup(name) for name in problem_names(Experiment(problems=list(names)))}
+
+
+def _sizes_text(problem: testset.Problem, dims: Sequence[int] | None) -> str:
+    sizes = problem.sizes
+    if dims or sizes.fixed:
+        return ", ".join(map(str, sorted({sizes.nearest(size) for size in dims or [1]})))
+    return f"{sizes.smallest}, {sizes.smallest + sizes.multiple_of}, ..."
+
+
+def problems_as_latex(names: Sequence[str] | None, dims: Sequence[int] | None) -> str:
+    """Sources and flags are numbered notes below the table, which keeps it within a page's width."""
+    footnotes, rows = Footnotes(), []
+    for name, problem in _chosen(names).items():
+        origin = problem.source.partition(";")[0]
+        remarks = (origin and f"source: {origin}", *problem.flags)
+        title = "" if problem.title == name else problem.title
+        rows.append((len(rows) + 1, name, footnotes.marked(title, *remarks), _sizes_text(problem, dims)))
+    table = Table("Problems", pd.DataFrame(rows, columns=["No.", "Name", "Problem", "n"]))
+    notes = "\n".join(map(tex, footnotes.notes()))
+    return f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\n{as_tex(table)}\n\\medskip\\noindent\n{notes}\n\\par}}\n"
+
+
+def print_problems(names: Sequence[str] | None = None) -> None:
+    for name, problem in _chosen(names).items():
         marks = f"  [{'; '.join(problem.flags)}]" if problem.flags else ""
         print(f"{name}  ({problem.sizes}){marks}")
         _field("optimum", problem.optimum)

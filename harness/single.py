@@ -2,15 +2,16 @@
 
 from typing import Any
 
+import pandas as pd
+
 import solvers
-from harness.execution.measure import measure_method, measure_outside
+from harness.execution.measure import cpu_clock, measure_method, measure_outside
 from harness.execution.messages import Outcome
 from harness.experiments.specs import Solver
 from harness.outside.counting import CountedObjective
 from harness.stopping import StoppingRule
 from testset import Instance
-
-TRACE_COLUMNS = ("iteration", "evaluations", "f", "grad_norm", "restart")
+from testset.toolkit import Vector
 
 
 def solve_once(solver: Solver, instance: Instance, rule: StoppingRule) -> Outcome:
@@ -22,25 +23,57 @@ def solve_once(solver: Solver, instance: Instance, rule: StoppingRule) -> Outcom
         return Outcome.of_error(error)
 
 
-def trace(solver: Solver, instance: Instance, rule: StoppingRule) -> list[tuple[Any, ...]]:
-    """A row of TRACE_COLUMNS for x0 and each iterate. It is a second run, so watching costs the first no time."""
-    f0, g0 = instance(instance.x0)
-    rows, restarts = [(0, 1, f0, rule.size_of(g0), False)], [0]
+def has_path(solver: Solver, outcome: Outcome, against: str) -> bool:
+    """NLopt reports no iterations, but its lowest points can be drawn against evaluations and time."""
+    if outcome.iterations is not None:
+        return True
+    is_peer = bool(solver.outside and solver.outside.distribution)
+    return is_peer and outcome.evaluations is not None and against != "iterations"
+
+
+class _Path:
+    """The iterates of a run, and the time between them without the time spent here."""
+
+    def __init__(self, instance: Instance, rule: StoppingRule) -> None:
+        self._instance, self._rule, self._clock = instance, rule, cpu_clock()
+        self._rows: list[tuple[int, float, float, int, float]] = []
+        self._left_at = self._clock()
+        self.add(instance.x0, instance.evaluations_per_gradient)
+
+    def add(self, x: Vector, evaluations: int, restarts: int = 0) -> None:
+        seconds = self._clock() - self._left_at if self._rows else 0.0
+        f, g = self._instance(x)
+        self._rows.append((evaluations, f, self._rule.size_of(g), restarts, seconds))
+        self._left_at = self._clock()
+
+    def frame(self, cpu_time: float) -> pd.DataFrame:
+        frame = pd.DataFrame(self._rows, columns=["evaluations", "f", "grad_norm", "restarts", "time"])
+        seconds = frame["time"].to_numpy(copy=True)
+        if seconds.size > 2:  # the first step also holds the setting up, which cpu_time leaves out
+            seconds[1] = min(seconds[1], seconds[2:].max())
+        return frame.assign(
+            iteration=frame.index,
+            restart=frame["restarts"].diff() > 0,
+            time=seconds.cumsum() * (cpu_time / (seconds.sum() or 1.0)),
+        )
+
+
+def trace(solver: Solver, instance: Instance, rule: StoppingRule, cpu_time: float) -> pd.DataFrame:
+    """A row for x0 and each iterate, from a second run. Its times are scaled to the first run's `cpu_time`."""
 
     def after_our_step(intermediate_result: Any) -> None:
-        now = intermediate_result
-        rows.append((now.nit, now.nfev, now.fun, rule.size_of(now.jac), now.restarts > restarts[-1]))
-        restarts.append(now.restarts)
+        path.add(intermediate_result.x, intermediate_result.nfev, intermediate_result.restarts)
 
     class Watched(CountedObjective):
-        def iteration(self, x: Any) -> None:
-            f, g = instance(x)
-            rows.append((len(rows), self.evaluations, f, rule.size_of(g), False))
-            super().iteration(x)
+        def arrive(self, x: Any) -> None:
+            if self.iterations or self.evaluations > instance.evaluations_per_gradient:  # not x0 again
+                path.add(x, self.evaluations)
+            super().arrive(x)
 
+    path = _Path(instance, rule)
     if solver.outside:
         Watched(instance, rule, instance.x0).run(solver.outside.function, **solver.options)
-    else:
-        options = {**solver.options, **rule.options()}
-        solvers.minimize(instance, instance.x0, solver.name, callback=after_our_step, **options)
-    return rows
+        return path.frame(cpu_time).assign(restart=None)  # it does not report them
+    options = {**solver.options, **rule.options()}
+    solvers.minimize(instance, instance.x0, solver.name, callback=after_our_step, **options)
+    return path.frame(cpu_time)

@@ -7,6 +7,7 @@ from profiles.files import slug, write_text
 from profiles.judging.comparison import Judgement, judge
 from profiles.judging.growth import judge_growth
 from profiles.judging.verdicts import CONTRADICTED, INCONCLUSIVE, RULE, SUPPORTED, Finding, judge_value
+from profiles.markup import tex
 from profiles.metrics import is_timed, metric_label, terms
 from profiles.reading.sources import read_sheet, table_of
 from profiles.reading.text import read_names
@@ -14,7 +15,7 @@ from profiles.report.sentences import answer, ftol_sentences, joined
 from profiles.report.tables import summary_table
 from profiles.runs import Grid
 from profiles.selection import select
-from profiles.tables.formats import as_text, save_table
+from profiles.tables.formats import as_tex, as_text, save_table
 from profiles.tables.model import MISSING, Footnotes, Table, interval_text, ratio_text
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "Judgement",
     "Table",
     "answer",
+    "as_tex",
     "as_text",
     "check_destination",
     "counted",
@@ -52,5 +54,6 @@ __all__ = [
     "summary_table",
     "table_of",
     "terms",
+    "tex",
     "write_text",
 ]

@@ -32,10 +32,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="draw f, the gradient norm and the restarts to a .png, .pdf or .svg (solve-PROBLEM.png)",
     )
+    parser.add_argument(
+        "--against",
+        choices=("iterations", "evaluations", "time"),
+        help="the plot's horizontal axis (iterations); it implies --plot",
+    )
 
 
 def _picture(args: argparse.Namespace) -> Path | None:
-    if args.plot is None:
+    if args.plot is None and args.against is None:
         return None
     path = Path(args.plot or re.sub(r"[^\w.-]", "-", f"solve-{args.problem}.png"))
     if path.suffix.lower() not in PICTURES:
@@ -59,10 +64,15 @@ def _print(records: list[dict[str, Any]], as_json: bool) -> None:
     columns = ("solver", "status", *NUMBERS)
     print_table(columns, ([_shown(record[column]) for column in columns] for record in records))
     print_notes(f"{record['solver']}: {record['message']}" for record in records if record["message"])
+    print_notes(
+        f"{r['solver']} asked for f at {r['f_evaluations']:,} points, and for g at {r['g_evaluations']:,}"
+        for r in records
+        if r["f_evaluations"] != r["g_evaluations"]
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    picture = _picture(args)
+    picture, against = _picture(args), args.against or "iterations"
 
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit below covers it)
     from threadpoolctl import threadpool_limits
@@ -71,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
     from harness.execution.warmup import compile_methods
     from harness.experiments.plan import make_plan
     from harness.experiments.schema import Experiment, overridden
-    from harness.single import TRACE_COLUMNS, solve_once, trace
+    from harness.single import has_path, solve_once, trace
     from harness.terminal import print_notes
     from solvers.toolkit import DEFAULT_METHOD
     from testset.toolkit import DEFAULT_N, cutest
@@ -90,11 +100,14 @@ def run(args: argparse.Namespace) -> int:
     print_notes([f"{instance.name} {instance.note}"] if instance.note else [])
     with threadpool_limits(1), redirect_stdout(sys.stderr):  # users' prints would spoil --json
         outcomes = [(solver, solve_once(solver, instance, rule)) for solver in plan.solvers]
-        drawable = [solver for solver, outcome in outcomes if picture and outcome.iterations is not None]
-        traces = {solver.label: trace(solver, instance, rule) for solver in drawable}
+        traces = {
+            solver.label: trace(solver, instance, rule, outcome.cpu_time or 0.0)
+            for solver, outcome in outcomes
+            if picture and has_path(solver, outcome, against)
+        }
     print_notes(list(dict.fromkeys(outcome.note for _, outcome in outcomes if outcome.note)))
     place = {"problem": instance.name, "n": instance.n}
-    fields = ("status", *NUMBERS, "message")
+    fields = ("status", *NUMBERS, "message", "f_evaluations", "g_evaluations")
     _print(
         [{"solver": s.label, **place, **{key: getattr(o, key) for key in fields}} for s, o in outcomes],
         args.json,
@@ -102,11 +115,8 @@ def run(args: argparse.Namespace) -> int:
     if picture and (left_out := [solver.label for solver in plan.solvers if solver.label not in traces]):
         print_notes([f"not plotted, for reporting no iterations: {', '.join(left_out)}"])
     if picture and traces:
-        import pandas as pd
-
         import profiles
 
-        frames = {label: pd.DataFrame(rows, columns=list(TRACE_COLUMNS)) for label, rows in traces.items()}
-        profiles.plot_traces(frames, picture, f"{instance.name}, n = {instance.n}")
+        profiles.plot_traces(traces, picture, f"{instance.name}, n = {instance.n}", against)
         print_notes([f"the plot is {picture}"])
     return 0

@@ -27,7 +27,7 @@ Repeat = Callable[[int], None]
 
 
 @cache
-def _clock() -> Callable[[], float]:
+def cpu_clock() -> Callable[[], float]:
     """Process time, or wall time where process time moves in coarse ticks (Windows: 16 ms)."""
     first = time.process_time()
     while (now := time.process_time()) == first:
@@ -46,7 +46,7 @@ class Timing(NamedTuple):
 
 
 def _timed(solve: Repeat, repeats: int) -> Timing:
-    clock = _clock()
+    clock = cpu_clock()
     wall_start, cpu_start = time.perf_counter(), clock()
     solve(repeats)
     cpu, wall = clock() - cpu_start, time.perf_counter() - wall_start

@@ -2,6 +2,9 @@
 
 import json
 import os
+import re
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -14,6 +17,7 @@ import profiles
 import solvers
 import testset
 from harness.extensions.checks import check_problem
+from harness.outside.registry import outside_solvers
 from tests.harness.support import BOWL, plan_of, plugin, qnbench, refusal
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -146,11 +150,47 @@ def test_solve_prints_strict_json_whatever_happens(capsys):
     assert "not plotted, for reporting no iterations: noisy, raising" in err
 
 
-def test_solve_plots_the_runs_that_it_reports(capsys, monkeypatch):
-    drawn, draw = {}, profiles.plot_traces
+@pytest.fixture
+def drawn(monkeypatch):
+    traces, draw = {}, profiles.plot_traces
     monkeypatch.setattr(
-        profiles, "plot_traces", lambda traces, *rest: (drawn.update(traces), draw(traces, *rest))
+        profiles, "plot_traces", lambda given, *rest: (traces.update(given), draw(given, *rest))
     )
+    return traces
+
+
+@pytest.mark.parametrize(("against", "label"), [("evaluations", "Evaluations"), ("time", "CPU time (")])
+def test_solve_plots_against_cost(against, label, drawn, capsys):
+    nlopt = "--solver nlopt-lbfgs" if outside_solvers()["nlopt-lbfgs"].installed else ""
+    line = f"solve ext-rosenbrock --solver bfgs --solver scipy-cg {nlopt} --json"
+    assert qnbench(f"{line} --against {against} --plot run.svg") == 0
+    for record in json.loads(capsys.readouterr().out):
+        trace = drawn[record["solver"]]
+        assert trace["time"].is_monotonic_increasing and (trace["evaluations"].diff()[1:] > 0).all()
+        ends = trace[["time", "evaluations", "f"]].iloc[-1]
+        assert list(ends) == pytest.approx([record[key] for key in ("cpu_time", "evaluations", "f")], 1e-9, 0)
+    assert label in Path("run.svg").read_text()
+
+
+def test_the_table_of_problems_in_latex(capsys):
+    odd = plugin(BOWL.replace('"bowl"', '"my_50%&#", source=r"\\input{x} $"'))
+    assert (
+        qnbench(f"list problems --latex --problems ext-wood,my_50%&#,brent --dims 10,100 --plugin {odd}") == 0
+    )
+    table = capsys.readouterr().out
+    assert "1 & ext-wood & Extended Wood (1) & 8, 100 " in table and "& Brent (3) & 2 " in table
+    assert r"my\_50\%\&\#" in table and r"\input" not in table
+    assert qnbench("list problems --latex") == 0
+    everything = capsys.readouterr().out
+    assert re.search(r"Extended Wood \(\d+\) & 4, 8, \.\.\. ", everything)
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    Path("paper.tex").write_text(f"{preamble}\n{table}\n{everything}\\end{{document}}")
+    subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], check=True, capture_output=True, input=b"")
+
+
+def test_solve_plots_the_runs_that_it_reports(drawn, capsys):
     assert qnbench("solve ext-rosenbrock --solver sr1 --solver mssr1 --solver scipy-cg --json --plot") == 0
     records = json.loads(capsys.readouterr().out)
     for record in records:
@@ -177,6 +217,8 @@ def test_solve_plots_the_runs_that_it_reports(capsys, monkeypatch):
         ("run --solver bfgs --dims 10,x", "'x' is not a whole number"),
         ("run --solver bfgs --jobs 0", "give 1 or more"),
         ("run --solver bfgs --timeout nan", "timeout should be a finite number"),
+        ("list solvers --latex", "belong to `qnbench list problems`"),
+        ("solve hager --ftol 0", "ftol should be greater than 0"),
         ("list everything", "choose from"),
         ("slove", "did you mean 'solve'?"),
     ],
@@ -187,7 +229,10 @@ def test_bad_flags(line, words, capsys):
 
 def test_list_compiles_nothing_and_help_imports_nothing_heavy(commands, workdir):
     code = """if True:
-        import sys
+        import re
+import shutil
+import subprocess
+import sys
         from harness.cli import main
         main([])
         assert not {"numba", "numpy", "pandas"} & set(sys.modules)

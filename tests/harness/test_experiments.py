@@ -300,3 +300,19 @@ def test_batches_hold_every_run_once_and_the_largest_first(dims, jobs):
     tasks = [task for batch in batches(plan, list(plan.runs()), jobs) for task in batch.tasks]
     assert sorted((task.solver, task.case) for task in tasks) == sorted(plan.runs())
     assert [task.n for task in tasks] == sorted((task.n for task in tasks), reverse=True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "dims = " + "[" * 100_000,
+        "dims = " + "[" * 100_000 + "]" * 100_000,
+        "solvers = " + "[" * 300 + "]" * 300,  # the parser manages this one
+        "options = " + "{a = " * 100_000 + "1" + "}" * 100_000,
+        "options" + ".a" * 100_000 + " = 1",
+    ],
+    ids=["open", "closed", "300", "tables", "dotted"],
+)
+def test_deep_nesting_is_refused_in_one_line(text, capsys):
+    Path("deep.toml").write_text(text)
+    assert "deep.toml nests lists or tables more than 50 deep" in refusal("run deep.toml", capsys)

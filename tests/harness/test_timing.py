@@ -20,7 +20,7 @@ def measured(monkeypatch, cost, disturbances):
         now.calls += 1
 
     monkeypatch.setattr(measure, "time", SimpleNamespace(perf_counter=lambda: now.wall))
-    monkeypatch.setattr(measure, "_clock", lambda: lambda: now.cpu)
+    monkeypatch.setattr(measure, "cpu_clock", lambda: lambda: now.cpu)
     return measure._refined(solve, measure._first_solve(solve, False, lambda: None), lambda: None)
 
 
