@@ -47,8 +47,8 @@ def gll(line: Line, c1: float = 1e-4, shrink: float = 0.5, window: int = 10) -> 
     return _backtrack(line, highest - line.f, c1, shrink)
 
 
-@registering(Search, "zhang-hager", limits=LIMITS | {"eta": {"at_least": 0, "at_most": 1}})
-def zhang_hager(line: Line, c1: float = 1e-4, shrink: float = 0.5, eta: float = 0.85) -> float:
-    """Zhang and Hager: sufficient decrease from a mean C of all values of f, whose weights fade by eta."""
-    mean = fading_mean(line, ZHANG_HAGER_NUMBERS, line.f, eta)
+@registering(Search, "zhang-hager", limits=LIMITS | {"fading": {"at_least": 0, "at_most": 1}})
+def zhang_hager(line: Line, c1: float = 1e-4, shrink: float = 0.5, fading: float = 0.85) -> float:
+    """Zhang and Hager: sufficient decrease from a mean C of all values of f, with their eta as `fading`."""
+    mean = fading_mean(line, ZHANG_HAGER_NUMBERS, line.f, fading)
     return _backtrack(line, max(mean - line.f, 0.0), c1, shrink)

@@ -27,6 +27,7 @@ class History:
     fs: list
     two_step_due: bool = False
     scaled: bool = False
+    just_scaled: bool = False  # by the driver's initial scaling
     restarts: int = 0
     skipped: int = 0
     direction_scale: float = 1.0
@@ -101,8 +102,19 @@ def sqn_lc(run):
     return product_form(run.H, s, (s @ y) / (y @ y) * y) if s @ y > 0 else None
 
 
+def modified_secant(weight):
+    def formula(run):
+        (s, y), k = run.pair, len(run.xs) - 1
+        theta = 2 * (run.fs[k - 1] - run.fs[k]) + (run.gs[-1] + run.gs[-2]) @ s
+        return product_form(run.H, s, y + weight * theta * s / (s @ s))
+
+    return formula
+
+
 def ssbfgs(run):
     s, y = run.pair
+    if run.just_scaled:
+        return bfgs(run)
     return product_form(max(1, run.sBs / (s @ y)) * run.H, s, y)
 
 
@@ -110,14 +122,17 @@ def ssbroyden(run):
     s, y = run.pair
     if not s @ y > 0:
         return None
-    b, h = run.sBs / (s @ y), y @ run.H @ y / (s @ y)
+    H = np.eye(len(s)) if run.just_scaled else run.H
+    b, h = s @ solve(H, s) / (s @ y), y @ H @ y / (s @ y)
     a = b * h - 1
     lo, hi = min(1, h * (1 - np.sqrt(abs(a) / (1 + abs(a))))), min(1, 1 / b)
     theta = max((lo - 1) / a, min(1 / lo, (1 - b) / b)) if abs(a) > 1e-12 else 0
     sigma = 1 + a * theta
     p = abs(sigma) ** (1 / (1 - len(s)))
     tau = min(hi * p, sigma) if theta <= 0 else hi * min(p, 1 / theta)
-    return family(run.H, s, y, xi=1 / tau, phi=(1 - theta) / sigma)
+    if run.just_scaled:
+        tau = h / sigma
+    return family(H, s, y, xi=1 / tau, phi=(1 - theta) / sigma)
 
 
 def scaled_direction(scale):
@@ -234,7 +249,8 @@ FORMULAS = {
     "mssr1": in_two_steps(stabilised),
     "msbfgs": in_two_steps(product_form),
     "rank-three": rank_three,
-    "steepest": lambda run: Update(run.H, None),
+    "bfgs-wlq": modified_secant(1),
+    "bfgs-zdc": modified_secant(3),
 }
 SCALED_AT_FIRST = ("ssbfgs", "ssbroyden")
 NEWTON_STEPS = {"rank-three": 2}
@@ -256,7 +272,8 @@ def replay(method, xs, gs, fs=(), initial_scaling=None, powell_restart=False, **
         if powell_restart and abs(g @ gs[k]) >= 0.2 * g @ g:
             run.restart()
         else:
-            if scaling_due and s @ y > 0:
+            run.just_scaled = scaling_due and s @ y > 0
+            if run.just_scaled:
                 run.H, scaling_due = (s @ y) / (y @ y) * np.eye(len(s)), False
             update = FORMULAS[method](run, **options)
             run.skipped += update is None

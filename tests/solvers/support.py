@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 
 import solvers
 from solvers.objective import as_objective
@@ -16,6 +17,7 @@ SEARCHES = [name for name, search in SEARCH.registry.items() if search.built_in]
 UPDATES = [name for name in METHODS if RULE.registry[name].form == "update"]
 SEARCHING = [name for name in METHODS if RULE.registry[name].form != "trust-region"]
 BACKTRACKING = ("armijo", "gll", "zhang-hager")
+MAY_RISE = ("gll", "zhang-hager", "hager-zhang")
 STORAGES = ("dense", "factored", "auto")
 
 
@@ -23,6 +25,15 @@ def methods_except(reasons, among=UPDATES):
     """Every built-in method of some kind, but those that have a reason."""
     assert reasons.keys() <= set(among)
     return [name for name in among if name not in reasons]
+
+
+def with_every_search(methods=METHODS, searches=SEARCHES):
+    """Pairs of a method and its options: one for each search, or one in all for a trust region."""
+    return [
+        pytest.param(method, options, id=" ".join([method, *options.values()]))
+        for method in methods
+        for options in ([{"line_search": name} for name in searches] if method in SEARCHING else [{}])
+    ]
 
 
 def applicable(method, **options):

@@ -4,11 +4,20 @@ import numpy as np
 import pytest
 
 import solvers
-from tests.solvers.support import METHODS, SEARCHES, assert_same_run, bowl, methods_except, rosenbrock
+from tests.solvers.support import (
+    BACKTRACKING,
+    MAY_RISE,
+    SEARCHES,
+    SEARCHING,
+    assert_same_run,
+    bowl,
+    methods_except,
+    rosenbrock,
+    with_every_search,
+)
 
 WITHOUT_UPDATES = {
-    "steepest": "it has no update",
-    "newton": "it has no update",
+    **dict.fromkeys(("bfgs-wlq", "bfgs-zdc"), "the fall in f gives the modified y some curvature"),
     "rank-three": "its first update follows the third step",
 }
 
@@ -55,12 +64,13 @@ def test_abs_ends_soon_at_the_best_point_seen(method, budget, line_search):
         return values[-1], np.sign(x)
 
     result = solvers.minimize(kink, [1.1], method, jac=True, line_search=line_search)
-    assert result.nfev < budget
+    # A search that lets f rise goes to and fro across the kink for a while.
+    assert result.nfev < budget * (10 if line_search in MAY_RISE else 1)
     assert result.fun == min(values) == abs(result.x[0]) < 1e-9
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("line_search", [name for name in SEARCHES if name != "armijo"])
+@pytest.mark.parametrize("method", SEARCHING)
+@pytest.mark.parametrize("line_search", [name for name in SEARCHES if name not in BACKTRACKING])
 def test_a_linear_function_is_unbounded(method, line_search):
     result = solvers.minimize(lambda x: (x[0], [1.0]), [0.0], method, jac=True, line_search=line_search)
     assert result.status == "unbounded"
@@ -75,9 +85,9 @@ def test_armijo_never_lengthens_a_step_so_it_misses_unboundedness():
     assert (result.status, result.fun) == ("max-iterations", -50)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_start_at_the_minimiser(method, line_search):
-    result = solvers.minimize(rosenbrock, np.ones(4), method, jac=True, line_search=line_search, gtol=0)
+@pytest.mark.parametrize(("method", "search"), with_every_search())
+def test_a_start_at_the_minimiser(method, search):
+    result = solvers.minimize(rosenbrock, np.ones(4), method, jac=True, gtol=0, **search)
     assert (result.status, result.nit, result.nfev) == ("converged", 0, 1)
     np.testing.assert_array_equal(result.hess_inv.todense(), np.eye(4))
 

@@ -12,17 +12,16 @@ from tests.solvers import formulas
 from tests.solvers.support import (
     METHODS,
     STORAGES,
+    UPDATES,
     assert_close,
     both_matrices,
     bowl,
-    methods_except,
     ripples,
     rosenbrock,
     trace,
     workspace,
 )
 
-WITHOUT_FORMULA = {"newton": "it keeps no H; test_theory.py checks its steps"}
 DRIVER_ONLY = ("line_search", "storage")
 RIPPLES_START = np.array([0.3, -0.2, 0.4, 0.1, -0.5])
 
@@ -42,12 +41,11 @@ def check(fun, x0, method, steps=8, tolerance=1e-7, **options):
         if (update := history.updates[-1]) and update.secant:
             assert_close(result.hess_inv @ update.secant[0], update.secant[1], tolerance)
         assert result.restarts == history.restarts
-        if method != "steepest":
-            assert result.skipped == history.skipped
+        assert result.skipped == history.skipped
     return history
 
 
-@pytest.mark.parametrize("method", methods_except(WITHOUT_FORMULA))
+@pytest.mark.parametrize("method", UPDATES)
 class TestEveryMethod:
     @pytest.mark.parametrize("storage", STORAGES)
     def test_convex(self, method, storage):
@@ -63,7 +61,7 @@ class TestEveryMethod:
         assert check(*bowl(11), method, powell_restart=True).restarts > 0
 
 
-@given(st.sampled_from(methods_except(WITHOUT_FORMULA)), st.integers(5, 20), st.integers(0, 1000))
+@given(st.sampled_from(UPDATES), st.integers(5, 20), st.integers(0, 1000))
 def test_random_problems(method, n, seed):
     check(*bowl(n, seed), method, steps=5)
 

@@ -7,7 +7,16 @@ from scipy.optimize import rosen, rosen_der
 
 import solvers
 import testset
-from tests.solvers.support import METHODS, SEARCHES, assert_close, assert_same_run, bowl, rosenbrock, trace
+from tests.solvers.support import (
+    METHODS,
+    SEARCHES,
+    assert_close,
+    assert_same_run,
+    bowl,
+    rosenbrock,
+    trace,
+    with_every_search,
+)
 
 START = [-1.2, 1.0, 0.5]
 
@@ -33,11 +42,10 @@ def test_max_iterations(limit):
     assert (result.status, result.nit) == ("max-iterations", limit)
 
 
-@pytest.mark.parametrize("line_search", SEARCHES)
-@pytest.mark.parametrize("method", METHODS)
-def test_max_evaluations_is_never_passed_and_leaves_the_best_point(method, line_search):
+@pytest.mark.parametrize(("method", "search"), with_every_search())
+def test_max_evaluations_is_never_passed_and_leaves_the_best_point(method, search):
     for limit in (1, 2, 5, 14):
-        run = trace(rosenbrock, START, method, line_search=line_search, max_evaluations=limit)
+        run = trace(rosenbrock, START, method, max_evaluations=limit, **search)
         values = [rosenbrock(x)[0] for xs in ([run.xs[0]], *run.trials) for x in xs]
         assert run.result.status == "max-evaluations"
         assert run.result.nfev == len(values) <= limit
@@ -160,7 +168,7 @@ def test_bad_input_gets_one_line_that_names_it(arguments, words):
 
 def test_an_unknown_method():
     with pytest.raises(ValueError, match="unknown method 'BFGS'; did you mean 'bfgs'"):
-        solvers.minimize(rosen, START, "BFGS")
+        solvers.minimize(rosen, START, "bfsg")
 
 
 def through_scipy(fun=rosen, x0=START, **arguments):
@@ -173,7 +181,12 @@ def test_scipy_runs_every_method(method):
     ours = solvers.minimize(*bowl(6), method, jac=True)
     assert isinstance(theirs, optimize.OptimizeResult)
     assert (theirs.success, theirs.status) == (True, 0)
-    assert (theirs.fun, theirs.nit, theirs.nfev, theirs.njev) == (ours.fun, ours.nit, ours.nfev, ours.nfev)
+    assert (theirs.fun, theirs.nit, theirs.nfev, theirs.njev) == (
+        ours.fun,
+        ours.nit,
+        ours.nfev,
+        ours.g_evaluations,
+    )
     assert "hess_inv" in repr(theirs)
 
 

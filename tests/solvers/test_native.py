@@ -16,7 +16,7 @@ from numba.core.runtime import _nrt_python, rtsys
 import solvers
 import testset
 from solvers.line import OBJECTIVE
-from tests.solvers.support import SEARCHES, STORAGES, methods_except, workspace
+from tests.solvers.support import METHODS, SEARCHES, STORAGES, applicable, methods_except, workspace
 
 ALLOCATING = {"newton": "it allocates the Hessian in each iteration"}
 
@@ -41,15 +41,13 @@ def allocations():
         _nrt_python.memsys_disable_stats()
 
 
-@pytest.mark.parametrize("method", methods_except(ALLOCATING))
+@pytest.mark.parametrize("method", methods_except(ALLOCATING, METHODS))
 def test_the_loop_allocates_nothing(allocations, method):
     for_newton_steps = allocations(method, max_iterations=2) if method == "rank-three" else 0
     for storage in STORAGES:
         for line_search in SEARCHES:
-            assert (
-                allocations(method, max_iterations=30, storage=storage, line_search=line_search)
-                == for_newton_steps
-            )
+            options = applicable(method, storage=storage, line_search=line_search)
+            assert allocations(method, max_iterations=30, **options) == for_newton_steps
 
 
 def test_allocations_would_be_seen(allocations):

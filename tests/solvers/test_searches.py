@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize._dcsrch import DCSRCH
 
 import solvers
-from tests.solvers.support import SEARCHES, bowl, ripples, rosenbrock, trace
+from tests.solvers.support import MAY_RISE, SEARCHES, bowl, ripples, rosenbrock, trace
 
 # search -> what it promises of new slope / old slope, besides sufficient decrease
 CURVATURE = {
@@ -17,7 +17,9 @@ CURVATURE = {
 }
 
 
-@pytest.mark.parametrize("line_search", SEARCHES)
+@pytest.mark.parametrize(
+    "line_search", [name for name in SEARCHES if name not in MAY_RISE]
+)  # see test_search_memory.py
 @given(
     seed=st.integers(0, 1000),
     method=st.sampled_from(["bfgs", "sr1", "steepest"]),

@@ -8,20 +8,19 @@ import testset
 from tests.solvers.support import (
     METHODS,
     STORAGES,
+    UPDATES,
+    applicable,
     assert_close,
     assert_same_run,
     bowl,
-    methods_except,
     quadratic,
     random_hessian,
     trace,
     workspace,
 )
 
-WITHOUT_MATRIX = {"steepest": "H = I", "newton": "H = I"}
 
-
-@pytest.mark.parametrize("method", methods_except(WITHOUT_MATRIX))
+@pytest.mark.parametrize("method", [*UPDATES, "tr-sr1"])
 @pytest.mark.parametrize(("n", "steps"), [(9, 9), (401, 14), (512, 9)])
 def test_storages_give_the_same_h(method, n, steps):
     dense, *others = (
@@ -78,7 +77,7 @@ def test_a_size_whose_matrix_could_never_fit():
 @pytest.mark.parametrize("method", METHODS)
 def test_a_workspace_repeats_its_run_whatever_its_memory_held(method, storage):
     problem = testset.get("ext-rosenbrock", n=10)
-    options = {"storage": storage, "max_iterations": 25}
+    options = applicable(method, storage=storage, max_iterations=25)
     expected = solvers.minimize(problem, problem.x0, method, **options)
     space = workspace(problem, problem.x0, method, **options)
     space._vectors[10:] = space._terms[:] = space._tiles[:] = np.nan

@@ -10,6 +10,7 @@ import testset
 from tests.solvers.support import (
     METHODS,
     SEARCHES,
+    SEARCHING,
     assert_close,
     bowl,
     methods_except,
@@ -18,6 +19,7 @@ from tests.solvers.support import (
     ripples,
     rosenbrock,
     trace,
+    with_every_search,
 )
 
 MAY_BE_INDEFINITE = {
@@ -26,21 +28,33 @@ MAY_BE_INDEFINITE = {
     "rank-three": "its denominators have either sign",
 }
 NO_CONJUGATE_DIRECTIONS = {
-    "steepest": "it keeps no curvature",
+    **dict.fromkeys(("steepest", "bb1", "bb2", "abb"), "it goes along -g"),
     "rank-three": "it starts with Newton steps",
     "newton": "it needs one step",
     "mssr1": "a restart discards earlier steps",
     "restarted-sr1": "a restart discards earlier steps",
     "msbfgs": "a two-step pair is not conjugate to the step before",
 }
-NOT_INVARIANT = {"rank-three": "D and m depend on the origin"}
+NOT_INVARIANT = {
+    "rank-three": "D and m depend on the origin",
+    "cg-hz": "its search's first trial depends on x",
+}
 
 
-@pytest.mark.parametrize("line_search", SEARCHES)
-@pytest.mark.parametrize("method", METHODS)
-def test_solves_an_easy_problem(method, line_search):
+# Conjugate gradients need a search that tests the slope closely, and mustafa-sr1 one that lowers f.
+CONJUGATE = [name for name in METHODS if name.startswith("cg-")]
+SUITED = [
+    *with_every_search(CONJUGATE, ["strong-wolfe", "exact"]),
+    *with_every_search(["cg-hz"], ["hager-zhang"]),
+    *with_every_search(["mustafa-sr1"], [name for name in SEARCHES if name not in ("gll", "zhang-hager")]),
+    *with_every_search([name for name in METHODS if name not in (*CONJUGATE, "mustafa-sr1")]),
+]
+
+
+@pytest.mark.parametrize(("method", "search"), SUITED)
+def test_solves_an_easy_problem(method, search):
     fun, x0 = bowl(6)
-    result = solvers.minimize(fun, x0, method, jac=True, line_search=line_search)
+    result = solvers.minimize(fun, x0, method, jac=True, **search)
     f, g = fun(result.x)
     assert result.success
     assert np.linalg.norm(g) <= 1e-4
@@ -76,7 +90,7 @@ class TestEveryMethod:
         assert np.linalg.norm(result.jac) < 1e-6
 
 
-@pytest.mark.parametrize("method", methods_except(NOT_INVARIANT))
+@pytest.mark.parametrize("method", methods_except(NOT_INVARIANT, METHODS))
 def test_invariant_under_translation(method):
     fun, x0 = bowl(7)
     here = solvers.minimize(fun, x0, method, jac=True, max_iterations=4)
@@ -98,7 +112,7 @@ def exact_run(method, A):
     return trace(quadratic(A), x0, method, line_search="exact", gtol=1e-7)
 
 
-@pytest.mark.parametrize("method", methods_except(NO_CONJUGATE_DIRECTIONS))
+@pytest.mark.parametrize("method", methods_except(NO_CONJUGATE_DIRECTIONS, SEARCHING))
 def test_terminates_on_a_quadratic_in_n_steps(method):
     # Eigenvalues below 1 keep SR1 from H = I positive definite.
     result = exact_run(method, random_hessian(6, low=0.05, high=0.9)).result

@@ -1,0 +1,218 @@
+"""Direction rules against their formulas in NumPy, against their theory, and against outside codes."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.linalg import norm
+from scipy import optimize
+
+import solvers
+import testset
+from solvers.settings import configure
+from tests.solvers.formulas import product_form
+from tests.solvers.support import (
+    METHODS,
+    RULE,
+    assert_close,
+    bowl,
+    methods_except,
+    quadratic,
+    random_hessian,
+    ripples,
+    rosenbrock,
+    trace,
+)
+
+DIRECTIONS = [name for name in METHODS if RULE.registry[name].form == "direction"]
+WITH_FORMULA = methods_except({"newton": "test_theory.py checks its steps"}, DIRECTIONS)
+
+
+def hager_zhang(g, g0, d, s, y, eta=0.01):
+    return max((y - 2 * d * (y @ y) / (d @ y)) @ g / (d @ y), -1 / (norm(d) * min(eta, norm(g0))))
+
+
+def dai_kou(g, g0, d, s, y, eta=0.5):
+    tau = (s @ y) / (s @ s)
+    beta = g @ y / (d @ y) - (tau + (y @ y) / (s @ y) - (s @ y) / (s @ s)) * (g @ s) / (d @ y)
+    return max(beta, eta * (g @ d) / (d @ d))
+
+
+BETAS = {
+    "cg-fr": lambda g, g0, d, s, y: g @ g / (g0 @ g0),
+    "cg-prp": lambda g, g0, d, s, y: g @ y / (g0 @ g0),
+    "cg-prp-plus": lambda g, g0, d, s, y: max(g @ y / (g0 @ g0), 0),
+    "cg-hs": lambda g, g0, d, s, y: g @ y / (d @ y),
+    "cg-dy": lambda g, g0, d, s, y: g @ g / (d @ y),
+    "cg-cd": lambda g, g0, d, s, y: -g @ g / (d @ g0),
+    "cg-ls": lambda g, g0, d, s, y: -g @ y / (d @ g0),
+    "cg-dl": lambda g, g0, d, s, y, t=0.1: g @ (y - t * s) / (d @ y),
+    "cg-hz": hager_zhang,
+    "cg-dk": dai_kou,
+}
+
+
+def limited_matrix(pairs, n):
+    """Dense BFGS updates of (s'y/y'y) I."""
+    H = np.eye(n) * (pairs[-1][0] @ pairs[-1][1] / norm(pairs[-1][1]) ** 2 if pairs else 1)
+    for s, y in pairs:
+        H = product_form(H, s, y).H
+    return H
+
+
+def next_direction(method, g, g0, d, pairs, **options):
+    s, y = pairs[-1]
+    if method in BETAS:
+        return -g + BETAS[method](g, g0, d, s, y, **options) * d
+    if method == "cg-three-term":
+        return -g + (g @ y * d - g @ d * y) / (g0 @ g0)
+    if method in ("lbfgs", "memoryless-bfgs"):
+        usable = [(s, y) for s, y in (pairs if method == "lbfgs" else pairs[-1:]) if s @ y > 0]
+        return -limited_matrix(usable[-options.get("memory", 10) :], g.size) @ g
+    if method == "steepest":
+        return -g
+    if s @ y <= 0:
+        return -g / max(1e-5, min(norm(g), 1))
+    long, short = s @ s / (s @ y), s @ y / (y @ y)
+    return (
+        -g
+        * {"bb1": long, "bb2": short, "abb": short if short < options.get("kappa", 0.5) * long else long}[
+            method
+        ]
+    )
+
+
+def check(fun, x0, method, steps=8, line_search="strong-wolfe", powell_restart=False, **options):
+    """With unit first trials, each iteration's first point shows its direction."""
+    driver = {
+        "first_step": "unit",
+        "next_step": "unit",
+        "line_search": line_search,
+        "powell_restart": powell_restart,
+    }
+    run = trace(fun, x0, method, gtol=0, max_iterations=steps, **driver, **options)
+    assert run.result.nit == steps
+    d, pairs, restarts = -run.gs[0], [], 0
+    for k in range(steps):
+        assert_close(run.trials[k][0] - run.xs[k], d, 1e-6)
+        g, g0 = run.gs[k + 1], run.gs[k]
+        pairs.append((run.xs[k + 1] - run.xs[k], g - g0))
+        d = next_direction(method, g, g0, d, pairs, **options)
+        if (powell_restart and abs(g @ g0) >= 0.2 * g @ g) or (k < steps - 1 and not g @ d < 0):
+            d, pairs, restarts = -g, [], restarts + 1
+    assert run.result.restarts == restarts
+    return run.result
+
+
+@pytest.mark.parametrize("method", WITH_FORMULA)
+class TestEveryDirection:
+    def test_convex(self, method):
+        check(*bowl(27), method, steps=14)
+
+    def test_curved_valley(self, method):
+        check(rosenbrock, [-1.2, 1.0, -0.7, 0.4, 1.3], method)
+
+    def test_negative_curvature(self, method):
+        check(ripples, [0.3, -0.2, 0.4, 0.1, -0.5], method, steps=6, line_search="armijo")
+
+    def test_powell_restart(self, method):
+        assert check(*bowl(11), method, powell_restart=True, line_search="wolfe").restarts > 0
+
+
+@given(st.sampled_from(WITH_FORMULA), st.integers(5, 40), st.integers(0, 1000))
+def test_random_problems(method, n, seed):
+    check(*bowl(n, seed), method, steps=5)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("cg-dl", {"t": 2.0}),
+        ("cg-hz", {"eta": 1e3}),
+        ("cg-dk", {"eta": 0.0}),
+        ("abb", {"kappa": 0.9}),
+        *(("lbfgs", {"memory": memory}) for memory in (1, 2, 3)),
+    ],
+    ids=str,
+)
+def test_options(method, options):
+    check(*bowl(11), method, steps=10, line_search="wolfe", **options)
+
+
+def test_an_uphill_direction_gives_way_to_the_gradient_and_counts_as_a_restart():
+    assert check(rosenbrock, [-1.2, 1.0], "cg-prp", steps=12, line_search="armijo").restarts > 0
+
+
+@pytest.mark.parametrize("method", ["lbfgs", "memoryless-bfgs", "bb1"])
+def test_a_pair_without_curvature_is_counted(method):
+    assert check(ripples, [0.3, -0.2, 0.4, 0.1, -0.5], method, steps=6, line_search="armijo").skipped > 0
+
+
+@pytest.mark.parametrize("method", [*BETAS, "cg-three-term", "lbfgs", "memoryless-bfgs"])
+def test_steps_are_conjugate_on_a_quadratic_under_exact_search(method):
+    A = random_hessian(8, low=0.5, high=4)
+    steps = np.diff(trace(quadratic(A), np.ones(8), method, line_search="exact", max_iterations=6).xs, axis=0)
+    steps /= np.sqrt(np.diag(steps @ A @ steps.T))[:, None]
+    assert_close(steps @ A @ steps.T, np.eye(6), 1e-6)
+
+
+@pytest.mark.parametrize(("method", "share"), [("cg-hz", 7 / 8), ("cg-three-term", 1), ("cg-dk", 1 / 2)])
+@given(seed=st.integers(0, 1000))
+def test_sufficient_descent_under_a_loose_search(method, share, seed):
+    x0 = np.random.default_rng(seed).uniform(-2, 2, 4)
+    run = trace(
+        rosenbrock, x0, method, line_search="wolfe", next_step="unit", first_step="unit", max_iterations=10
+    )
+    for x, g, trials in zip(run.xs[:-1], run.gs, run.trials, strict=False):
+        assert g @ (trials[0] - x) <= -share * (1 - 1e-6) * g @ g
+
+
+@pytest.mark.parametrize("method", ["bb1", "bb2", "abb"])
+def test_barzilai_borwein_steps_lie_between_the_inverse_eigenvalues(method):
+    run = trace(quadratic(random_hessian(9, low=0.5, high=40)), np.ones(9), method)
+    lengths = [norm(run.trials[k][0] - run.xs[k]) / norm(run.gs[k]) for k in range(1, run.result.nit)]
+    assert run.result.success
+    assert 1 / 40 - 1e-9 < min(lengths) < max(lengths) < 2 + 1e-9
+
+
+def test_the_inverse_hessian_of_lbfgs_is_the_one_that_gave_its_last_direction():
+    run = trace(*bowl(11), "lbfgs", memory=3, max_iterations=8)
+    pairs = list(zip(np.diff(run.xs, axis=0), np.diff(run.gs, axis=0), strict=True))
+    assert_close(run.result.hess_inv.todense(), limited_matrix(pairs[-4:-1], 11), 1e-9)
+
+
+def test_conjugate_gradients_at_a_million_variables_keep_only_vectors():
+    assert configure("cg-hz", {}).layout(1_000_000).bytes < 220e6
+
+
+def test_a_matrix_option_is_refused_without_a_matrix_but_newton_and_steepest_ignore_it():
+    with pytest.raises(ValueError, match="cg-fr stores no matrix, so storage does not apply"):
+        configure("cg-fr", {"storage": "dense"})
+    for method in ("newton", "steepest"):
+        assert solvers.minimize(*bowl(4), method, jac=True, storage="dense", initial_scaling=True).success
+
+
+def problems_at(n):
+    return [testset.get(name, n=n) for name in testset.members("modarres")[::3]]
+
+
+def iteration_ratio(method, theirs, n):
+    """The geometric mean of our iterations over theirs, where both converge."""
+    ratios = []
+    for problem in problems_at(n):
+        ours, count = solvers.minimize(problem, problem.x0, method, gtol=1e-6, norm="inf"), theirs(problem)
+        if ours.success and ours.nit and count:
+            ratios.append(ours.nit / count)
+    assert len(ratios) >= 18
+    return np.exp(np.mean(np.log(ratios)))
+
+
+@pytest.mark.slow
+def test_lbfgs_takes_about_as_many_iterations_as_scipy():
+    def theirs(problem):
+        result = optimize.minimize(
+            problem, problem.x0, jac=True, method="L-BFGS-B", options={"gtol": 1e-6, "ftol": 0}
+        )
+        return result.nit if np.abs(result.jac).max() <= 1e-6 else None
+
+    assert iteration_ratio("lbfgs", theirs, 120) == pytest.approx(1, abs=0.05)
