@@ -24,7 +24,7 @@ class Study:
 
     @property
     def digest_file(self) -> Path:
-        return self.path.with_name(f"{self.path.stem}.digest.csv")
+        return self.path.with_name(f"{self.path.stem}.digest.json")
 
     def published_file(self, name: str) -> Path:
         """A file beside the study's, or else one of ours, so that a copy of a built-in study runs anywhere."""

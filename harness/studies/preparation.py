@@ -9,6 +9,7 @@ from harness.experiments.plan import Plan, make_plan
 from harness.experiments.schema import overridden
 from harness.experiments.specs import written
 from harness.studies.catalogue import Study
+from harness.studies.digests import Digests, read_digests
 from harness.studies.papers import read_costs, read_final_values
 from profiles.toolkit import terms
 
@@ -24,6 +25,7 @@ class Preparation:
     reruns: dict[str, Plan]
     departure: str
     out: Path
+    digests: Digests | None  # those that the study comes with
 
     def folder(self, setting: str) -> Path:
         return self.out / setting.replace("=", "-")
@@ -94,4 +96,4 @@ def prepare(study: Study, dims: list[int] | None, out: Path) -> Preparation:
         reruns = _reruns(study, plan)
     read_costs(study)
     read_final_values(study)
-    return Preparation(study, plan, reruns, _departure(study, plan), out)
+    return Preparation(study, plan, reruns, _departure(study, plan), out, read_digests(study))

@@ -49,7 +49,7 @@ def print_study(done: Reproduction, *, claims: bool = True, details: bool = Fals
         for section in (done.sections[name] for name in CLAIMS if name in done.sections):
             _print_frame(section.table, section.notes[:-1])  # the last note explains the table
     print()
-    print_paragraphs([prepared.departure] if prepared.departure else [])
+    print_paragraphs(filter(None, [prepared.departure, done.check.sentence if done.check else ""]))
     print_notes(done.notes)
     print(
         f"{len(done.evidence.runs):,} runs, {done.new:,} of them new. Report: {prepared.out / 'report.html'}"

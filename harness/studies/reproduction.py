@@ -7,6 +7,7 @@ import pandas as pd
 import profiles
 from harness.results import completed
 from harness.studies.contents import answer_of, sections_of
+from harness.studies.digests import FILE_NAME, Check, Digests, digests_of, write_digests
 from harness.studies.evidence import Evidence
 from harness.studies.preparation import Preparation
 from harness.sweep import Execution
@@ -18,6 +19,8 @@ class Reproduction:
     evidence: Evidence
     answer: list[str]
     sections: dict[str, profiles.Section]
+    digests: Digests
+    check: Check | None  # against the digests that the study comes with, if it has any
     notes: list[str]
     new: int  # runs done just now
 
@@ -34,7 +37,14 @@ def reproduce(prepared: Preparation, execution: Execution) -> Reproduction:
                 new += rerun.new
         evidence = Evidence(study, pd.concat(tables, ignore_index=True), prepared.departure)
         answer, sections = answer_of(evidence), sections_of(evidence)
+        digests = digests_of(evidence.runs, study.experiment)
+        check = None if prepared.digests is None else Check(digests, prepared.digests)
+        if prepared.departure:
+            (out / FILE_NAME).unlink(missing_ok=True)  # it would be that of an earlier run
+        else:
+            write_digests(digests, out / FILE_NAME)
         warning = [prepared.departure] if prepared.departure else []
+        warning += [check.sentence] if check and check.differing else []
         for name, section in sections.items():
             if section.table is not None:
                 remarks = [*warning, *section.notes, *section.text]
@@ -43,9 +53,9 @@ def reproduce(prepared: Preparation, execution: Execution) -> Reproduction:
             evidence.of(evidence.main_solvers),
             out,
             title=study.experiment.title,
-            answer=answer,
+            answer=[*answer, check.sentence] if check and not check.differing else answer,
             sections=list(sections.values()),
             provenance=results.provenance,
             notes=[*warning, *notes],
         )
-    return Reproduction(prepared, evidence, answer, sections, notes, new)
+    return Reproduction(prepared, evidence, answer, sections, digests, check, notes, new)

@@ -43,15 +43,20 @@ def trials(count, sizes, *, solvers=2, noise="normal", failures=0.0, gain=0.0):
 def assert_rare(verdicts):
     """At most 5%, as far as this many trials can tell."""
     false = sum(verdict != "inconclusive" for verdict in verdicts)
+    print(f"false verdicts: {false / len(verdicts):.1%} of {len(verdicts)}")
     assert false <= stats.binom.ppf(0.99, len(verdicts), 0.05)
 
 
-@pytest.mark.parametrize(
-    "sizes", [[1] * 6, [3] * 6, [1] * 20, [4] * 73, [1] * 5 + [12], [1, 1, 2, 3, 5, 8, 13, 21]], ids=str
-)
+@pytest.mark.parametrize("problems", [6, 20])
+def test_two_equal_methods_rarely_get_a_verdict(problems):
+    assert_rare([judge(grid, "s1", "s0", "iterations").verdict for grid in trials(5000, [1] * problems)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sizes", [[3] * 6, [3] * 20, [4] * 73, [1] * 5 + [12], [1, 1, 2, 3, 5, 8, 13, 21]])
 @pytest.mark.parametrize(("noise", "failures"), [("normal", 0), ("heavy tails", 0.1), ("skewed", 0.4)])
-def test_equal_methods_rarely_get_a_verdict(sizes, noise, failures):
-    grids = trials(1000, sizes, noise=noise, failures=failures)
+def test_neither_with_many_sizes_odd_costs_or_failures(sizes, noise, failures):
+    grids = trials(2000, sizes, noise=noise, failures=failures)
     assert_rare([judge(grid, "s1", "s0", "iterations").verdict for grid in grids])
 
 
