@@ -24,12 +24,14 @@ class Evaluator(NamedTuple):
 
     If `data` is given, `call` is compiled and takes `data(n)` as its third argument. If the code
     differs from size to size, `call_at(n)` prepares it, and its result is used in place of `call`.
+    `value(x)` gives f alone, where that is much cheaper.
     """
 
     call: Callable[..., float]
     note: str = ""
     data: Callable[[int], Vector] | None = None
     call_at: Callable[[int], Callable[..., float]] | None = None
+    value: Callable[[Vector], float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,12 +42,13 @@ class Problem:
     `minimiser(n)` give the global minimum and a point that attains it; each is None where it is unknown
     or there is none. `code_digest` changes with the source behind the problem, and is None for a user's.
     Problems of one `family` are variants of one formula. `collection` is the prefix of a name such as
-    `cutest:NAME`, without the colon; such a problem has a `default_n` of its own.
+    `cutest:NAME`, without the colon; such a problem has a `default_n` of its own. If `gradient` is
+    not empty, `function(x)` gives f alone, and `gradient` says where g comes from.
     """
 
     name: str
     title: str
-    function: Kernel
+    function: Callable[..., float]
     start: Callable[[int], ArrayLike]
     sizes: Sizes
     optimum: str = "unknown"
@@ -58,7 +61,7 @@ class Problem:
     family: str = ""
     collection: str = ""
     default_n: int | None = None
-    always_python: bool = False
+    gradient: str = ""
     _evaluations_per_gradient: Callable[[int], int] | None = None
     _prepare: Callable[["Problem"], Evaluator]
 
@@ -147,7 +150,7 @@ class Instance:
         """Why the problem runs as Python; empty if it is compiled."""
         return self.problem._evaluator.note
 
-    def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
+    def _point(self, x: ArrayLike) -> Vector:
         if np.iscomplexobj(x):
             raise ValueError(f"{self.name}: x must be real, not complex")
         point = np.array(x, dtype=np.float64)
@@ -155,7 +158,15 @@ class Instance:
             raise ValueError(
                 f"{self.name}: x must be a vector of length {self.n}, not of shape {point.shape}"
             )
-        g = np.empty(self.n)
+        return point
+
+    def value(self, x: ArrayLike) -> float:
+        """f alone, which is one evaluation even if the gradient comes from differences."""
+        alone = self.problem._evaluator.value
+        return self(x)[0] if alone is None else float(alone(self._point(x)))
+
+    def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
+        point, g = self._point(x), np.empty(self.n)
         call, data = self.native or (self._call, None)
         return call(point, g) if data is None else call(point, g, data), g
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from numpy.typing import ArrayLike
 
 from testset import registry
+from testset.gradients import SOURCES, Source, automatic
 from testset.model import Problem, checked_start
 from testset.sizes import Sizes, is_whole
 from testset.user_code import plain, prepare_user_function
@@ -26,14 +27,18 @@ def problem(
     multiple_of: int = 1,
     minimum: float | Callable[[int], float] | None = None,
     source: str = "",
+    gradient: str | None = None,
 ) -> Callable[[Function], Function]:
-    """Register `function(x, g)`, which fills the gradient g in place and returns f.
+    """Register `function(x, g)`, which fills the gradient g in place and returns f, or `function(x)`.
 
     `start` is a function of n, or a vector, which fixes n. `n` fixes the size; otherwise it is any multiple
     of `multiple_of` from `smallest` upwards. `minimum` is the known least value, or a function of n.
 
     The function is compiled, with the functions that it calls, if Numba can, and otherwise runs as
     Python. It gets a zeroed g and its own copy of x. Registering a name again replaces the problem.
+
+    A function of x alone returns f. If it is written with `jax.numpy`, JAX gives its gradient. Otherwise
+    set `gradient` to "complex-step" or "central", which cost n + 1 and 2n + 1 evaluations a point.
     """
     registry.check_name(name)
     for keyword, value in {
@@ -45,6 +50,8 @@ def problem(
             raise ValueError(f"{name}: {keyword} must be a positive integer, not {value!r}")
     if not (minimum is None or callable(minimum) or isinstance(minimum, Real)):
         raise ValueError(f"{name}: minimum must be a number or a function of n, not {minimum!r}")
+    if gradient not in (None, *SOURCES):
+        raise ValueError(f"{name}: gradient must be one of {', '.join(map(repr, SOURCES))}, not {gradient!r}")
     if callable(start):
         _check_arguments(name, start, "start", ("n",))
         start_at = start
@@ -54,8 +61,8 @@ def problem(
     sizes = _sizes(name, n, smallest, multiple_of)
 
     def register(function: Function) -> Function:
-        _check_arguments(name, plain(function), "the function", ("x", "g"))
-        _check_fills_gradient(name, plain(function))
+        chosen = _gradient_source(name, plain(function), gradient)
+        prepare, evaluations, flags = SOURCES[chosen] if chosen else Source(prepare_user_function)
         registry.register(
             Problem(
                 name=name,
@@ -70,7 +77,10 @@ def problem(
                 else str(minimum),
                 minimum=minimum if minimum is None or callable(minimum) else _constant(float(minimum)),
                 source=source,
-                _prepare=prepare_user_function,
+                flags=flags,
+                gradient=chosen,
+                _evaluations_per_gradient=evaluations,
+                _prepare=prepare,
             )
         )
         return function
@@ -91,13 +101,52 @@ def _sizes(name: str, n: int | None, smallest: int, multiple_of: int) -> Sizes:
     return Sizes(int(n), fixed=True)
 
 
-def _check_arguments(name: str, function: Any, role: str, arguments: tuple[str, ...]) -> None:
+def _accepts(function: Any, *arguments: str) -> bool:
     try:
         inspect.signature(function).bind(*arguments)
     except TypeError:
-        raise ValueError(f"{name}: {role} must take the arguments ({', '.join(arguments)})") from None
+        return False
     except ValueError:  # some built-in callables do not tell their signature
-        return
+        return True
+    return True
+
+
+def _check_arguments(name: str, function: Any, role: str, arguments: tuple[str, ...]) -> None:
+    if not _accepts(function, *arguments):
+        raise ValueError(f"{name}: {role} must take the arguments ({', '.join(arguments)})")
+
+
+def _takes_x_alone(function: Any) -> bool:
+    if not _accepts(function, "x"):
+        return False
+    if not _accepts(function, "x", "g"):
+        return True
+    # In f(x, scale=2.0) the second argument is not meant for the gradient; in f(x, g=None) it is.
+    defaults = getattr(function, "__defaults__", None)
+    if not defaults or function.__code__.co_argcount < 2:
+        return False
+    second = list(inspect.signature(function).parameters.values())[1:2]
+    return any(
+        item.default is not None and item.default is not item.empty and item.name != "g" for item in second
+    )
+
+
+def _gradient_source(name: str, function: Any, asked: str | None) -> str:
+    """A key of SOURCES, or "" if the function fills g itself."""
+    if asked:
+        _check_arguments(name, function, f'with gradient="{asked}", the function', ("x",))
+    elif not _takes_x_alone(function):
+        _check_arguments(name, function, "the function", ("x", "g"))
+        _check_fills_gradient(name, function)
+        return ""
+    elif not automatic.uses_jax(function):
+        raise ValueError(
+            f"{name}: the function has no gradient. It must take the arguments (x, g) and fill g; "
+            f"or {automatic.CHOICES}"
+        )
+    if asked in (None, "jax"):
+        automatic.require_jax(name)
+    return asked or "jax"
 
 
 def _check_fills_gradient(name: str, function: Any) -> None:

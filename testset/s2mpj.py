@@ -65,7 +65,6 @@ def lookup(name: str) -> Problem:
         code_digest=digest(*map(file_digest, (__file__, _library_file(), problem_file(native)))),
         collection=SET,
         default_n=n,
-        always_python=True,
         _prepare=_as_python,
     )
 

@@ -100,7 +100,7 @@ def _jit_with_helpers(function: FunctionType, done: dict[FunctionType, Any]) -> 
     copy.__kwdefaults__ = function.__kwdefaults__
     # Entered before the helpers are visited, since they may call this function again.
     done[function] = numba.njit(**OPTIONS)(copy)
-    for name in _names_used(function.__code__) & namespace.keys():
+    for name in names_used(function.__code__) & namespace.keys():
         if _is_helper(namespace[name]):
             namespace[name] = _jit_with_helpers(plain(namespace[name]), done)
     for cell in cells:
@@ -109,8 +109,8 @@ def _jit_with_helpers(function: FunctionType, done: dict[FunctionType, Any]) -> 
     return done[function]
 
 
-def _names_used(code: CodeType) -> set[str]:
-    nested = (_names_used(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+def names_used(code: CodeType) -> set[str]:
+    nested = (names_used(constant) for constant in code.co_consts if isinstance(constant, CodeType))
     return set(code.co_names).union(*nested)
 
 

@@ -1,0 +1,119 @@
+"""Gradients from JAX, which is imported only when a problem needs it."""
+
+import importlib.util
+import os
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from types import FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from testset.model import Evaluator, Kernel, Problem, Vector
+from testset.user_code import names_used
+
+CHOICES = (
+    'write it with jax.numpy (pip install ".[autodiff]"), or give gradient="complex-step" or '
+    'gradient="central" for differences'
+)
+_JAX = ("jax", "jaxlib")
+# These mention JAX only to accept its arrays.
+_NOT_JAX = {"numba", "numpy", "pandas", "scipy", "sklearn", *sys.stdlib_module_names}
+
+
+def _package(value: Any) -> str:
+    name = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
+    return str(name).partition(".")[0]
+
+
+def _reached(value: Any, names: set[str]) -> Iterator[Any]:
+    """What a call of this object may use. `names` are those that the code seen so far mentions."""
+    if isinstance(value, partial):
+        yield from (value.func, *value.args, *value.keywords.values())
+    elif isinstance(value, MethodType):
+        yield from (value.__func__, value.__self__)
+    elif _package(value) in _NOT_JAX:
+        return
+    elif isinstance(value, FunctionType):
+        own = names_used(value.__code__)
+        names |= own
+        yield from (value.__globals__[name] for name in own & value.__globals__.keys())
+        yield from value.__defaults__ or ()
+        for cell in value.__closure__ or ():
+            try:
+                yield cell.cell_contents
+            except ValueError:  # not assigned yet
+                continue
+    elif hasattr(value, "__dict__"):
+        attributes = {**vars(type(value)), **vars(value)}
+        yield from (attributes[name] for name in ("__call__", *names) if name in attributes)
+        yield from (item for item in attributes.values() if _package(item) in _JAX)
+
+
+def uses_jax(function: Any) -> bool:
+    """Whether the function, or one that it calls, refers to JAX."""
+    names: set[str] = set()
+    known = -1
+    while known < len(names):  # new names may reach more of a module or an object
+        known, pending, seen = len(names), [function], {}
+        while pending:
+            value = pending.pop()
+            if _package(value) in _JAX or _package(type(value)) in _JAX:
+                return True
+            if id(value) not in seen:
+                seen[id(value)] = value
+                pending += _reached(value, names)
+    return any(name.partition(".")[0] == "jax" for name in names)  # imported inside the function
+
+
+def use_float64() -> None:
+    """JAX rounds to float32 unless it is told otherwise. Workers inherit the variable."""
+    os.environ["JAX_ENABLE_X64"] = "1"
+    if jax := sys.modules.get("jax"):
+        jax.config.update("jax_enable_x64", True)
+
+
+def require_jax(name: str) -> None:
+    if importlib.util.find_spec("jax") is None:
+        raise ValueError(f"{name}: JAX is not installed, and the function has no gradient; {CHOICES}")
+    use_float64()
+
+
+def _compiled(name: str, function: Callable[..., Any], n: int) -> Kernel:
+    import jax
+
+    use_float64()
+
+    def both(x: Any) -> Any:  # in one array, since each transfer from JAX takes longer than a small function
+        f, g = jax.value_and_grad(function)(x)
+        return jax.numpy.append(g, f)
+
+    try:
+        traced = jax.jit(both).trace(np.zeros(n))
+    except (TypeError, IndexError, ValueError) as error:
+        cause = str(error).partition("\n")[0].rstrip(".")
+        raise ValueError(f"{name}: JAX cannot differentiate the function ({cause}); {CHOICES}") from error
+    if "f32[" in str(traced.jaxpr):
+        raise ValueError(
+            f"{name}: the function uses float32 values, which spoil its gradient. JAX arrays made before the "
+            'problem is registered are float32: call jax.config.update("jax_enable_x64", True) before making them'
+        )
+    executable = traced.lower().compile()
+    executable(np.zeros(n)).block_until_ready()  # the first call is slow too
+
+    def kernel(x: Vector, g: Vector) -> float:
+        result = np.asarray(executable(x))
+        g[:] = result[:-1]
+        return float(result[-1])
+
+    return kernel
+
+
+def prepare(problem: Problem) -> Evaluator:
+    at_size = cache(partial(_compiled, problem.name, problem.function))
+    return Evaluator(
+        lambda x, g: at_size(len(x))(x, g),
+        "runs through Python: its gradient comes from JAX",
+        call_at=at_size,
+    )
