@@ -1,5 +1,6 @@
 """The papers' sets of problems, each in its paper's order."""
 
+from testset.applications import APPLICATIONS
 from testset.families import BUILTIN
 
 _PAPERS = {
@@ -53,3 +54,4 @@ _PAPERS = {
 SETS = {name: tuple(listed.split()) for name, listed in _PAPERS.items()}
 # cosine-max serves one study, and is only cosine with the sign changed.
 SETS["all"] = tuple(name for name in BUILTIN if name != "cosine-max")
+SETS["applications"] = tuple(APPLICATIONS)

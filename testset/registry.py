@@ -1,7 +1,10 @@
 """Find problems and sets by name."""
 
+import warnings
+
 from testset import cutest, s2mpj
-from testset.families import BUILTIN
+from testset.applications import APPLICATIONS
+from testset.families import BUILTIN as FORMULAS
 from testset.model import Instance, Problem
 from testset.named_sets import SETS
 from testset.spelling import suggestion
@@ -9,7 +12,10 @@ from testset.spelling import suggestion
 # Modules whose problems are named PREFIX + NAME, and are not loaded until they are asked for.
 _COLLECTIONS = (cutest, s2mpj)
 
+BUILTIN = FORMULAS | APPLICATIONS
 _problems = dict(BUILTIN)
+# Users' problems could have these names before we did, so theirs take precedence.
+_YIELDING_NAMES = {*APPLICATIONS, "applications", *cutest.SETS}
 
 
 def get(name: str, n: int | None = None) -> Instance:
@@ -52,12 +58,16 @@ def resolve(name: str) -> str | None:
 
 def expand(name: str) -> tuple[str, ...]:
     """The problems that a name stands for: the members of a set, or one problem."""
-    return members(name) if resolve(name) in set_names() else (lookup(name).name,)
+    return members(name) if _is_set(name) else (lookup(name).name,)
+
+
+def _is_set(name: str) -> bool:
+    return name not in _problems and resolve(name) in set_names()
 
 
 def sizes_in(name: str) -> dict[str, int]:
     """The sizes that a set or a problem brings with it, for a user who gives none."""
-    if resolve(name) == cutest.LARGE_SET:
+    if _is_set(name) and resolve(name) == cutest.LARGE_SET:
         return cutest.large_sizes()
     problems = map(lookup, expand(name))
     return {problem.name: problem.default_n for problem in problems if problem.default_n}
@@ -92,6 +102,8 @@ def members(set_name: str) -> tuple[str, ...]:
 def register(problem: Problem) -> None:
     """Add a user's problem, replacing an earlier one of the same name."""
     check_name(problem.name)
+    if problem.name in _YIELDING_NAMES:
+        warnings.warn(f"your problem {problem.name!r} hides our problem or set of that name", stacklevel=3)
     _problems[problem.name] = problem
 
 
@@ -103,6 +115,8 @@ def check_name(name: str) -> None:
         raise ValueError(
             f"problem name {name!r} must have no comma, control character or space at either end"
         )
+    if name in _YIELDING_NAMES:
+        return
     if name in BUILTIN or name.startswith(tuple(collection.PREFIX for collection in _COLLECTIONS)):
         raise ValueError(f"{name!r} is reserved for a built-in problem; choose another name")
     if name in set_names():

@@ -11,7 +11,7 @@ import sys
 import numpy as np
 
 import testset
-from testset.families import BUILTIN
+from testset.registry import BUILTIN
 
 # Part of a vector, a scalar tail, and several blocks of partial sums.
 SIZES = (5, 47, 1003)
@@ -21,7 +21,7 @@ FAST_MATH = re.compile(
 # IEEE 754 fixes the result of these, or they do no floating-point arithmetic.
 EXACT = re.compile(
     r"llvm\.(fabs|sqrt|copysign|floor|[su](min|max|add|sub|mul)|abs|mem(set|cpy|move)|assume|lifetime|masked"
-    r"|experimental\.noalias|vector\.reduce\.(or|and)|is\.fpclass|fsh[lr])\b|_?Py|NRT_|numba_(gil|do_raise|unpickle|runtime|adapt)"
+    r"|experimental\.noalias|vector\.reduce\.(or|and)|is\.fpclass|fsh[lr]|ct[lt]z)\b|_?Py|NRT_|numba_(gil|do_raise|unpickle|runtime|adapt)"
 )
 
 

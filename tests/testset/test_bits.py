@@ -21,7 +21,7 @@ from numba.core.codegen import get_host_cpu_features
 
 from tests.testset.bits import digest_of_bits, inexact_parts
 from testset.compilation import OPTIONS, SIGNATURE
-from testset.families import BUILTIN
+from testset.registry import BUILTIN
 from testset.summation import add_up, blocks, lanes
 
 EXPECTED = json.loads(Path(__file__).with_name("bits.json").read_text())

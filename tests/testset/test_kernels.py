@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import testset
-from testset.compilation import SIGNATURE
-from testset.families import BUILTIN
+from testset.applications import APPLICATIONS
+from testset.compilation import DATA_SIGNATURE, SIGNATURE
+from testset.registry import BUILTIN
 
 every_problem = pytest.mark.parametrize("name", BUILTIN)
 
@@ -18,11 +19,16 @@ NOT_BLOCKS = {"cragglvy": "its blocks overlap"} | {
 BLOCK_LENGTHS = {
     name: problem.sizes.multiple_of
     for name, problem in BUILTIN.items()
-    if problem.sizes.multiple_of > 1 and name not in NOT_BLOCKS
+    if problem.sizes.multiple_of > 1 and name not in NOT_BLOCKS and name not in APPLICATIONS
 } | dict.fromkeys(["raydan-2", "quartc", "full-hessian-fh3", *(f"diagonal-{k}" for k in "5678")], 1)
 
 # From the smallest, through every mixture of vector loop, vector remainder and scalar tail.
 SIZES = (1, 2, 3, 4, 5, 6, 9, 12, 15, 20, 21, 22, 24, 31, 36, 47, 67, 100, 141, 252)
+
+
+def run(p, x, g):
+    kernel, data = p.native
+    return kernel(x, g) if data is None else kernel(x, g, data)
 
 
 def instances(name):
@@ -31,7 +37,8 @@ def instances(name):
 
 @every_problem
 def test_has_one_signature(name):
-    assert testset.get(name).kernel.signatures == [SIGNATURE.args]
+    signature = DATA_SIGNATURE if name in APPLICATIONS else SIGNATURE
+    assert testset.get(name).native[0].signatures == [signature.args]
     assert testset.get(name).note == ""
 
 
@@ -47,7 +54,7 @@ def test_fills_g_and_touches_nothing_else_wherever_the_arrays_lie(name):
             memory[x_at : x_at + n] = point
             expected = memory.copy()
             expected[g_at : g_at + n] = expected_g
-            assert p.kernel(memory[x_at : x_at + n], memory[g_at : g_at + n]) == expected_f
+            assert run(p, memory[x_at : x_at + n], memory[g_at : g_at + n]) == expected_f
             assert memory.tobytes() == expected.tobytes()
 
 
@@ -77,7 +84,7 @@ def test_nan_reaches_f(name):
 def test_survives_extreme_points(name, value):
     p = testset.get(name)
     g = np.full(p.n, 123.456)
-    f = p.kernel(np.full(p.n, value), g)
+    f = run(p, np.full(p.n, value), g)
     assert not (g == 123.456).any()
     if p.problem.minimum is not None:  # an overflow must not pass for progress
         assert not f < p.problem.minimum(p.n) - 1e-9

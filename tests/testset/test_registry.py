@@ -20,11 +20,15 @@ def flagged(flag):
 
 def test_sets_have_their_published_sizes():
     expected = {"modarres": 73, "andrei": 101, "sadraddin": 45, "mustafa": 14, "albayati": 8, "all": 116}
+    expected["applications"] = 12
     assert {name: len(members) for name, members in testset.sets().items()} == expected
     for name, members in testset.sets().items():
         assert testset.members(name) == members
         assert len(set(members) & testset.problems().keys()) == len(members)
-    assert testset.problems().keys() - set(testset.members("all")) == {"cosine-max"}
+    assert testset.problems().keys() - set(testset.members("all")) == {
+        "cosine-max",
+        *testset.members("applications"),
+    }
 
 
 def test_doubtful_problems_are_flagged():
@@ -51,7 +55,9 @@ def test_every_problem_is_described():
     problems = testset.problems().values()
     assert all(p.title and p.source and p.optimum != "unknown" for p in problems)
     assert len({p.code_digest for p in problems} - {None}) == len(problems)
-    assert all(p.instance().n == (2 if p.sizes.fixed else 12) for p in problems)
+    assert all(
+        p.instance().n == (2 if p.sizes.fixed else 12) for p in map(testset.lookup, testset.members("all"))
+    )
 
 
 @pytest.mark.parametrize(
@@ -85,6 +91,14 @@ def test_a_users_own_spelling_comes_first():
     testset.problem("ARWHEAD", start=np.ones)(lambda x, g: 0.0)
     assert testset.lookup("ARWHEAD").is_plugin
     assert not testset.lookup("arwhead").is_plugin
+
+
+@pytest.mark.parametrize("name", ["app-logistic", "applications", "cutest-large"])
+def test_a_users_problem_keeps_a_name_that_we_took_later(name):
+    with pytest.warns(UserWarning, match="hides"):
+        testset.problem(name, start=np.ones)(lambda x, g: 0.0)
+    assert testset.lookup(name).is_plugin
+    assert (toolkit.expand(name), toolkit.sizes_in(name)) == ((name,), {})
 
 
 def test_unknown_set():

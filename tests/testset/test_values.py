@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import testset
 from tests.testset.formulas import FORMULAS
-from testset.families import BUILTIN
+from testset.registry import BUILTIN
 
 with Path(__file__).with_name("reference_values.csv").open(newline="") as file:
     REFERENCE = list(csv.DictReader(file))
@@ -45,7 +45,7 @@ def assert_same(ours, theirs):
     np.testing.assert_allclose(g, expected_g, rtol=1e-10, atol=1e-12 * np.abs(expected_g).max())
 
 
-@every_problem
+@pytest.mark.parametrize("name", [name for name in BUILTIN if name not in testset.members("applications")])
 def test_reference_values(name):
     rows = [row for row in REFERENCE if row["id"] == NEGATED.get(name, name)]
     assert len(rows) == (2 if BUILTIN[name].sizes.fixed else 4)
@@ -87,6 +87,8 @@ def test_gradient_by_differences(name):
     for n in [*small_sizes(name), BUILTIN[name].sizes.nearest(24)]:
         p = testset.get(name, n)
         x = np.resize(DIFFERENCE_CENTRES.get(name, 0), n) + rng.uniform(-0.7, 0.7, n)
+        if name == "app-lennard-jones":  # atoms must not nearly meet
+            x = p.x0
         f, g = p(x)
         values = np.array([[p(x + k * step * unit)[0] for k in (-2, -1, 1, 2)] for unit in np.eye(n)])
         rounding = 1e-14 * abs(f) / step

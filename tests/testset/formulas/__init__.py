@@ -4,7 +4,7 @@ The tests compare the two, and scripts/bench_objectives.py times them. So that t
 share common subexpressions, multiply instead of calling pow, and have their index vectors made once.
 """
 
-from tests.testset.formulas import chains, dense, sparse
+from tests.testset.formulas import applications, chains, dense, sparse
 from tests.testset.formulas.shapes import FORMULAS
 
-__all__ = ["FORMULAS", "chains", "dense", "sparse"]
+__all__ = ["FORMULAS", "applications", "chains", "dense", "sparse"]
