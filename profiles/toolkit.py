@@ -9,7 +9,7 @@ from profiles.judging.growth import judge_growth
 from profiles.judging.verdicts import CONTRADICTED, INCONCLUSIVE, RULE, SUPPORTED, Finding, judge_value
 from profiles.markup import tex
 from profiles.metrics import is_timed, metric_label, terms
-from profiles.reading.sources import read_sheet, table_of
+from profiles.reading.sources import LoadedRuns, read_sheet, table_of
 from profiles.reading.text import read_names
 from profiles.report.sentences import answer, ftol_sentences, joined
 from profiles.report.tables import summary_table
@@ -29,6 +29,7 @@ __all__ = [
     "Footnotes",
     "Grid",
     "Judgement",
+    "LoadedRuns",
     "Table",
     "answer",
     "as_tex",

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 from harness.errors import InputError
 
 if TYPE_CHECKING:
-    from profiles.toolkit import Analysis
+    from profiles.toolkit import Analysis, LoadedRuns
 
+_STORE, _SQLITE = "results.sqlite", b"SQLite format 3"
 _READING = (
     "metric",
     "layout",
@@ -22,6 +23,7 @@ _READING = (
     "where",
     "success",
     "solved_if",
+    "fail_mark",
     "prefix",
     "sheet",
     "encoding",
@@ -54,9 +56,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="SOURCE",
-        help="a sweep's folder, or a CSV, text or xlsx file",
+        help="a sweep's folder or results.sqlite, or a CSV, text, xlsx, Markdown, LaTeX, JSON or .mat file",
     )
-    add("--metric", metavar="NAME", help="the column of costs (default: all the usual ones)")
+    add(
+        "--sweep", type=int, metavar="N", help="which sweep of a store, counting from 1 (default: the latest)"
+    )
+    add(
+        "--metric",
+        metavar="NAME",
+        help="the column of costs, or a sum such as 'f_evaluations+3*g_evaluations' (default: all the usual ones)",
+    )
     add("--out", type=Path, metavar="DIR", help="write figures, tables and report.html here")
     add("--json", action="store_true", help="print wins and solved counts as JSON")
 
@@ -76,7 +85,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="fail a run whose f exceeds the best by more than TOL (1e-3)",
     )
     add("--baseline", metavar="NAME", help="the solver that ratios refer to (default: the first)")
-    add("--seed", type=int, default=0, metavar="N", help="of the bootstrap (default: 0)")
+    add("--seed", type=int, default=0, metavar="N", help="of the bands (default: 0)")
 
     add = parser.add_argument_group("output").add_argument
     add(
@@ -98,14 +107,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--title", default="Performance profiles", metavar="TEXT", help="of the report")
 
     add = parser.add_argument_group("reading").add_argument
-    add("--layout", metavar="KIND", help="tidy, wide, per-solver or perprof (default: by the columns)")
+    add(
+        "--layout",
+        metavar="KIND",
+        help="tidy, wide, grouped, transposed, per-solver, per-problem or perprof (default: by the columns)",
+    )
     add(
         "--column",
         type=_role,
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help="the column for solver, problem, n, start, status or f; A+B joins two; repeatable",
+        help="the column for solver, problem, n, start, family, status, f or cost; A+B joins two; repeatable",
     )
     add("--ignore", type=_names, action="extend", default=[], metavar="A,B", help="columns to leave out")
     add("--header", type=_names, default=[], metavar="A,B", help="column names for files that have none")
@@ -127,8 +140,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TEST",
         help="fail other runs, e.g. 'gnorm<=1e-4'; repeatable",
     )
+    add(
+        "--fail-mark",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a text or number that stands for a failed run; repeatable",
+    )
     add("--prefix", action="store_true", help="put each source's name before its solvers")
-    add("--sheet", metavar="NAME", help="of a workbook that has several")
+    add("--sheet", metavar="NAME", help="the sheet, table or variable, in a file that has several")
     add("--encoding", metavar="NAME", help="of text that is neither Unicode nor Windows-1252")
     add("--decimal", metavar="MARK", help="point or comma, where a number such as 1,234 leaves it open")
 
@@ -148,11 +168,42 @@ def _as_json(analysis: Analysis) -> str:
     return json.dumps({"problems": len(analysis.grid.instances), "metric": metric, "solvers": solvers})
 
 
+def _is_store(path: Path) -> bool:
+    if not path.is_file():  # A pipe can be read only once.
+        return False
+    with path.open("rb") as file:
+        return path.suffix == ".sqlite" or file.read(len(_SQLITE)) == _SQLITE
+
+
+def _sources(paths: list[Path], number: int | None, notes: list[str]) -> list[Path | LoadedRuns]:
+    """Each store as the runs of one sweep. With --sweep, a sweep's folder stands for its store."""
+    if number is not None:
+        paths = [path / _STORE if (path / _STORE).is_file() else path for path in paths]
+    if not any(map(_is_store, paths)):
+        if number is not None and all(path.exists() for path in paths):
+            raise InputError(f"--sweep chooses among the sweeps of a {_STORE}, and no source is one; drop it")
+        return list(paths)
+    from harness.history import read_sweep
+    from profiles.toolkit import LoadedRuns
+
+    sources: list[Path | LoadedRuns] = list(paths)
+    for k, path in enumerate(paths):
+        if _is_store(path):
+            sweep = read_sweep(path, number)
+            form = f"sweep {sweep.number} of {len(sweep.numbers)}"
+            if number is None and len(sweep.numbers) > 1:
+                form += " (--sweep chooses another)"
+            sources[k] = LoadedRuns(path, sweep.runs, sweep.provenance, form)
+            notes += [f"{path}: {note}." for note in sweep.notes]
+    return sources
+
+
 def _profile(args: argparse.Namespace) -> None:
     from importlib.metadata import version
 
     from profiles import read_results
     from profiles.toolkit import (
+        answer,
         as_text,
         check_destination,
         export,
@@ -166,11 +217,14 @@ def _profile(args: argparse.Namespace) -> None:
         check_destination(args.out, args.formats)
     elif args.figures or args.bands:
         raise InputError("--figures and --bands need somewhere to draw; add --out DIR")
+    notes: list[str] = []
+    sources = _sources(args.sources, args.sweep, notes)
     results = read_results(
-        *args.sources, column=dict(args.column), **{name: getattr(args, name) for name in _READING}
+        *sources, column=dict(args.column), **{name: getattr(args, name) for name in _READING}
     )
-    inputs = [*map(table_of, args.sources), *filter(None, [args.row_names])]
-    problems, notes = _names(args.problems or ""), list(results.notes)
+    inputs = [table_of(source) if isinstance(source, Path) else source.path for source in sources]
+    inputs += filter(None, [args.row_names])
+    problems, notes = _names(args.problems or ""), [*results.notes, *notes]
     if len(problems) == 1 and Path(problems[0]).is_file():
         inputs.append(Path(problems[0]))
         problems = read_names(inputs[-1], args.encoding)
@@ -211,6 +265,8 @@ def _profile(args: argparse.Namespace) -> None:
         )
     commentary = sys.stderr if args.json else sys.stdout
     print(*notes, sep="\n", file=commentary)
+    if verdict := answer(analysis):
+        print(f"\n{' '.join(verdict)}", file=commentary)
     print(_as_json(analysis) if args.json else f"\n{as_text(table)}\n")
     print(
         *table.notes, written or "For figures, tables and a report, add --out DIR.", sep="\n", file=commentary

@@ -1,23 +1,17 @@
-"""Text to rows of cells."""
+"""The grid of cells to which every format is brought."""
 
-import csv
-import io
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import compress, islice
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from profiles.errors import ProfileError
+from profiles.errors import ProfileError, listing, unknown
 from profiles.reading.numbers import is_number, is_value
+from profiles.reading.options import flag
 
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "white space"}
-_SAMPLE_LINES = 200
-_WHITE_SPACE = "".join(filter(str.isspace, map(chr, range(0x3001))))
-_RULE = re.compile(r"[\s|:+]*[-=_]{3}[-=_\s|:+]*")
+MOST_CELLS = 2**28  # as many as a text file at the limit of size can hold
+Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 @dataclass(frozen=True)
@@ -27,18 +21,21 @@ class Cells:
     flat: np.ndarray
     widths: np.ndarray
     lines: np.ndarray
-    separator: str | None  # None in a workbook
-    form: str
+    form: str  # how the file was read, for the user
+    separator: str | None = None  # of delimited text
+    headed: bool = False  # the format itself says that the first row names the columns
+    unit: str = "line"  # what `lines` counts
+    tables: int = 1  # how many tables were joined
 
     @classmethod
-    def of(cls, rows: Iterable[tuple[int, list[str]]], separator: str | None, form: str) -> "Cells":
+    def of(cls, rows: Iterable[Row], form: str, separator: str | None = None) -> "Cells":
         flat, widths, lines = [], [], []
         for line, row in rows:
             if row and (row[0].strip() or "".join(row).strip()):
                 flat += row
                 widths.append(len(row))
                 lines.append(line)
-        return cls(np.array(flat, dtype=object), np.array(widths, int), np.array(lines, int), separator, form)
+        return cls(np.array(flat, dtype=object), np.array(widths, int), np.array(lines, int), form, separator)
 
     @property
     def starts(self) -> np.ndarray:
@@ -49,106 +46,47 @@ class Cells:
         return [[cell.strip() for cell in self.flat[start : start + width]] for start, width in spans]
 
 
-def words(line: str) -> list[str]:
-    """Split at white space, keeping what stands between double quotes together."""
-    if '"' not in line:
-        return line.split()
-    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"(?!\S)|(\S+)', line)]
+def check_cells(path: Path, count: int) -> None:
+    """Refuse a grid before it is built: a small file can describe a huge one."""
+    if count > MOST_CELLS:
+        raise ProfileError(
+            f"{path} makes a table of more than the limit of {MOST_CELLS:,} cells; delete what is not a result"
+        )
 
 
-def _split(lines: list[str], separator: str) -> list[list[str]]:
-    """The later rows, which say more than the titles at the top."""
-    if separator == " ":
-        rows = [words(line) for line in lines]
-    else:
-        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-    return rows[min(len(rows) // 2, 20) :]
+def fill_merged(rows: Mapping[int, list[str]], row: int, column: int, height: int, width: int) -> None:
+    """Repeat a merged cell in each of its rows. Only a number is repeated across: a title stays one cell."""
+    if column < len(rows.get(row, ())):
+        text = rows[row][column]
+        for k in (
+            range(row, row + height) if height < len(rows) else [k for k in rows if 0 <= k - row < height]
+        ):
+            cells = rows.get(k, [])
+            for j in range(column, min(column + (width if is_number(text) else 1), len(cells))):
+                cells[j] = cells[j] or text
 
 
-def _regularity(rows: list[list[str]]) -> float:
-    """The share of rows that have the commonest width above 1."""
-    widths = Counter(len(row) for row in rows if len(row) > 1)
-    return max(widths.values(), default=0) / len(rows)
+def choose(path: Path, kind: str, names: list[str], likely: list[str], wanted: str | None) -> str:
+    """The sheet, table or variable that --sheet names, or else the only one that looks like results."""
+    if wanted is not None:
+        if found := [name for name in names if name.casefold() == wanted.casefold()]:
+            return wanted if wanted in found else found[0]
+        raise unknown(f"{kind} of {path}", wanted, names)
+    if len(likely) > 1:
+        raise ProfileError(
+            f"{path} has several {kind}s ({listing(likely)}); choose one, as in {flag('sheet', likely[0])}"
+        )
+    return (likely or names)[0]
 
 
-def _spaces_beat_commas(by_space: list[list[str]], by_comma: list[list[str]]) -> bool:
-    """Commas may be decimal marks, or part of solvers' labels, in text that white space separates."""
-    tokens = [token for row in by_space for token in row]
-    if not any(map(is_number, tokens)) or _regularity(by_space) < _regularity(by_comma):
-        return False
-    decimal_commas = all(is_number(token) and token.strip(",") == token for token in tokens if "," in token)
-    return decimal_commas or not any(is_number(cell) for row in by_comma for cell in row)
-
-
-def _separator(text: str) -> str:
-    lines = (
-        line
-        for line in io.StringIO(text[: csv.field_size_limit()])
-        if line.strip() and not _RULE.fullmatch(line)
-    )
-    sample = list(islice(lines, _SAMPLE_LINES))
-    sample = [line for line in sample if not line.lstrip().startswith("#")] or sample or [""]
-    if declared := re.fullmatch(r'"?sep=([\t;|,])"?\n', sample[0], re.IGNORECASE):
-        return declared[1]
-    rows = {separator: _split(sample, separator) for separator in SEPARATORS}
-    regularity = {separator: _regularity(split) for separator, split in rows.items()}
-    marked = [separator for separator in "\t;|," if regularity[separator] > 0.6 * max(regularity.values())]
-    if not marked:
-        return " "
-
-    def merit(separator: str) -> tuple[bool, bool]:
-        # A label such as `a; b` puts semicolons in a CSV file, but not between its numbers.
-        frees_numbers = any(is_value(cell) for row in rows[separator] for cell in row if cell.strip())
-        return frees_numbers, regularity[separator] >= 0.95 * max(regularity[other] for other in marked)
-
-    best = max(marked, key=merit)
-    if best == "," and _spaces_beat_commas(rows[" "], rows[","]):
-        return " "
-    # Tabs that only line columns up come in varying numbers.
-    return " " if best == "\t" and regularity["\t"] < regularity[" "] == 1 else best
-
-
-def _delimited_rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line, start, row = 1, 1, [""]
-    usual_limit = csv.field_size_limit(len(text))  # An error message in a sweep may be longer than 128 kB.
-    try:
-        for row in reader:
-            yield line, row
-            start, line = line, reader.line_num + 1
-    except csv.Error as error:
-        raise ProfileError(f"{path}, line {line}: {error}; look for a quote that is never closed") from None
-    finally:
-        csv.field_size_limit(usual_limit)
-    if row and "\n" in row[-1] and not text.rstrip().endswith('"'):
-        raise ProfileError(f"{path}, line {start}: a quote is never closed; close it or remove it")
-
-
-def _unquoted_cells(text: str, separator: str, form: str) -> Cells:
-    """Without quotes, one split of the whole text does the work of the csv module in half the time."""
-    lines, filler = text.split("\n"), _WHITE_SPACE + separator
-    filled = np.array([bool(line.strip(filler)) for line in lines])
-    lines = list(compress(lines, filled.tolist()))
-    widths = np.array([line.count(separator) for line in lines], dtype=int) + 1
-    flat = np.array(separator.join(lines).split(separator), dtype=object)
-    return Cells(flat, widths, np.flatnonzero(filled) + 1, separator, form)
-
-
-def _spaced_rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(text.split("\n"), 1):
-        row = words(line)
-        if row[:1] == ["#"] and len(row) > 1:
-            row[:2] = [f"# {row[1]}"]
-        yield number, row
-
-
-def text_cells(path: Path, text: str) -> Cells:
-    separator = _separator(text)
-    if separator in " |":
-        text = "\n".join("" if _RULE.fullmatch(line) else line for line in text.split("\n"))
-    form = f"separated by {SEPARATORS[separator]}"
-    if separator == " ":
-        return Cells.of(_spaced_rows(text), separator, form)
-    if '"' in text:
-        return Cells.of(_delimited_rows(path, text, separator), separator, form)
-    return _unquoted_cells(text, separator, form)
+def document_cells(path: Path, tables: list[list[Row]], form: str, wanted: str | None) -> Cells:
+    """A document's table of results. Tables under one and the same header are parts of one."""
+    numbered = {str(k): rows for k, rows in enumerate(tables, 1)}
+    likely = [
+        k for k, rows in numbered.items() if any(cell and is_value(cell) for _, row in rows for cell in row)
+    ]
+    if wanted is None and len(likely) > 1 and len({tuple(numbered[k][0][1]) for k in likely}) == 1:
+        rows = (row for k in likely for row in numbered[k])
+        return replace(Cells.of(rows, f"{form} tables {listing(likely)}, joined"), tables=len(likely))
+    chosen = choose(path, "table", list(numbered), likely, wanted)
+    return Cells.of(numbered[chosen], f"{form} table {chosen} of {len(tables)}" if tables[1:] else form)

@@ -36,9 +36,10 @@ def _equal(cells: np.ndarray, wanted: str, sheet: Sheet) -> np.ndarray:
     )
 
 
-def holds(sheet: Sheet, condition: str) -> np.ndarray:
+def holds(sheet: Sheet, condition: str, cost: int | None = None) -> np.ndarray:
+    """Which rows meet a condition. `cost` stands for that column, unless one has this very name."""
     name, relation, wanted = split_condition(condition)
-    column = sheet.require(name)
+    column = cost if cost is not None and name == "cost" and sheet.find(name) is None else sheet.require(name)
     if relation in _ORDERINGS:
         bound = parse(wanted, "point")
         if bound is None or np.isnan(bound):

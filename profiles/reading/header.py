@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from profiles.errors import ProfileError, counted, listing
 from profiles.markup import unshield
 from profiles.reading.cells import Cells
-from profiles.reading.groups import lower_header_row, ungrouped
-from profiles.reading.numbers import is_number, is_value
+from profiles.reading.groups import Pairs, lower_header_row, two_row_pairs
+from profiles.reading.numbers import Marks, is_number, is_value
 from profiles.reading.options import Options
 from profiles.reading.sheet import Sheet, mapped
 from profiles.reading.vocabulary import has_role, is_column_name
@@ -31,25 +32,26 @@ def _extent(row: list[str]) -> int:
 class _Top:
     """The first rows of a file, and what its data rows look like."""
 
-    def __init__(self, cells: Cells) -> None:
-        self.rows = cells.head(_SAMPLE_ROWS)
+    def __init__(self, cells: Cells, marks: Marks) -> None:
+        self.rows, self.is_value = cells.head(_SAMPLE_ROWS), marks.is_value
+        self.spaced = cells.separator == " "
         plain = [row for row in self.rows if not row[0].startswith(_COMMENT)] or self.rows
         body = [row for row in plain if any(map(is_number, row))] or plain
         body = body[min(len(body) // 2, 20) :]
         self.width = max(Counter(map(len, body)).items(), key=lambda item: item[::-1])[0]
         columns = list(zip(*(row for row in body if len(row) == self.width), strict=True))
         self.filled = [j for j, column in enumerate(columns) if any(column)]
-        self.numeric = [j for j in self.filled if 2 * sum(map(is_value, columns[j])) > len(columns[j])]
+        self.numeric = [j for j in self.filled if 2 * sum(map(self.is_value, columns[j])) > len(columns[j])]
 
     def is_data(self, row: list[str]) -> bool:
         cells = [cell for cell in row if cell]
         if (
             row[0].startswith(_COMMENT)
             or len(row) < self.width
-            or (len(cells) == 1 and not is_value(cells[0]))
+            or (len(cells) == 1 and not self.is_value(cells[0]))
         ):
             return False
-        return all(is_value(row[j]) for j in self.numeric)
+        return all(self.is_value(row[j]) for j in self.numeric)
 
     def could_head(self, row: list[str]) -> bool:
         """It fits the table, if with the first column unnamed, and is not a row of numbers with a slip."""
@@ -92,6 +94,7 @@ class _Top:
             raise ProfileError(
                 f"{path}, line {cells.lines[count - 1]}: this fits the {self.width} columns below it neither as "
                 "a header nor as numbers; correct it, quote names that hold spaces, or put # before a title"
+                + ("" if named else "; if the file has no header, name its columns with --header")
             )
 
 
@@ -114,9 +117,10 @@ def _rectangle(path: Path, cells: Cells, rows: np.ndarray, width: int) -> np.nda
     for k in np.flatnonzero(widths != width if spaced else widths > width):
         if spaced or "".join(cells.flat[starts[k] + width : starts[k] + widths[k]]).strip():
             mend = "a space, and write F for an empty cell" if spaced else "the separator"
+            mend = f"put quotes round a cell that holds {mend}" if cells.separator else "correct the row"
             raise ProfileError(
-                f"{path}, line {cells.lines[rows[k]]}: {counted(widths[k], 'cell')} where the table has {width}; "
-                f"put quotes round a cell that holds {mend}"
+                f"{path}, {cells.unit} {cells.lines[rows[k]]}: {counted(widths[k], 'cell')} where the table "
+                f"has {width}; {mend}"
             )
     offsets = np.arange(width)
     table = cells.flat.take(starts[:, None] + offsets, mode="clip")
@@ -124,17 +128,17 @@ def _rectangle(path: Path, cells: Cells, rows: np.ndarray, width: int) -> np.nda
     return table
 
 
-def _body_rows(path: Path, cells: Cells, start: int, header: list[str] | None, width: int) -> np.ndarray:
+def _body_rows(path: Path, cells: Cells, start: int, headers: list[list[str]], width: int) -> np.ndarray:
     """The rows from `start` on, but for comments and for the header where files were joined end to end."""
     rows, starts = np.arange(start, len(cells.widths)), cells.starts
-    opening = header[0] if header else None
+    openings = {header[0] for header in headers}
     suspect = mapped(
-        cells.flat[starts[rows]], lambda cell: (cell := cell.strip())[:1] == "#" or cell == opening, bool
+        cells.flat[starts[rows]], lambda cell: (cell := cell.strip())[:1] == "#" or cell in openings, bool
     )
     keep = np.ones(len(rows), dtype=bool)
     for k in np.flatnonzero(suspect):
         row = [cell.strip() for cell in cells.flat[starts[rows[k]] :][: cells.widths[rows[k]]]]
-        if row == header:
+        if row in headers:
             keep[k] = False
         elif row[0].startswith("#") and cells.separator is not None:
             if cells.separator != " " and len(row) == width and any(row[1:]) and re.match(r"#[^\s#]", row[0]):
@@ -146,15 +150,18 @@ def _body_rows(path: Path, cells: Cells, start: int, header: list[str] | None, w
     return rows[keep]
 
 
-def _names(path: Path, header: list[str] | None, top: _Top, options: Options) -> list[str]:
-    if header is None:
+def _names(path: Path, headers: list[list[str]], top: _Top, options: Options) -> list[str]:
+    if not headers:
         if options.header and len(options.header) not in (top.width, top.filled[-1] + 1):
             raise ProfileError(
                 f"--header gives {counted(len(options.header), 'name')}, but {path} has "
                 f"{counted(top.width, 'column')}; give a name for each"
             )
         return list(options.header) or [""] * top.width
-    names = [unshield(name) for name in _uncommented(header)]
+    names = [unshield(name) for name in _uncommented(headers[-1])]
+    if len(headers) > 1:
+        # White space cannot show the empty cells at the start of a row.
+        return [""] * (top.width - len(names)) + names if top.spaced else names
     # R writes no cell above its row names, which may be numbers.
     row_names = 0 not in top.numeric or [row[0] for row in top.rows[1:3]] == ["1", "2"]
     if len(names) == top.width - 1 == top.filled[-1] and row_names and not has_role(names[0], "problem"):
@@ -162,43 +169,69 @@ def _names(path: Path, header: list[str] | None, top: _Top, options: Options) ->
     return names
 
 
+def _header_rows(cells: Cells, top: _Top) -> tuple[int, int]:
+    """Where the header starts and ends. It has no row, one, or two."""
+    if cells.headed:
+        return 0, 1
+    if (lower := lower_header_row(top.rows, top.is_value, top.spaced)) is not None:
+        return lower - 1, lower + 1
+    place, end = top.header()
+    if place is None:
+        return end, end
+    # `Problem, n, Method,` above `, , A, B`: each row names the columns that the other leaves open.
+    for k in (place, place - 1):
+        if k >= 0 and k + 1 < len(top.rows) and len(top.rows[k]) == len(top.rows[k + 1]):
+            upper, under = (top.rows[k + i][top.filled[0] :] for i in (0, 1))
+            named = [j for j, cell in enumerate(under) if cell]
+            spanned = len(named) > 1 and all(upper[: named[0]]) and not all(upper[j] for j in named)
+            if spanned and named[0] and not any(top.is_value(under[j]) for j in named):
+                return k, k + 2
+    return place, end
+
+
 def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
     if not len(cells.widths):
         raise ProfileError(f"{path} is empty; give a file of results")
-    top = _Top(cells)
-    # White space cannot show which columns a solver's name spans.
-    lower = None if cells.separator == " " else lower_header_row(top.rows)
-    place, start = top.header() if lower is None else (lower, lower + 1)
-    header = None if place is None else top.rows[place]
-    if header is None:
+    marks = Marks(options.fail_mark)
+    top = _Top(cells, marks)
+    first, start = _header_rows(cells, top)
+    if not (headers := top.rows[first:start]):
         top.check_titles(path, cells, start, named=bool(options.header))
-    names = _names(path, header, top, options)
-    rows = _body_rows(path, cells, start, header, len(names))
+    names, pairs, remarks = _names(path, headers, top, options), Pairs(), [cells.form]
+    if len(headers) > 1:
+        where = f"{path}, {cells.unit} {cells.lines[first]}"
+        names, pairs = two_row_pairs(where, headers[0], names, top.spaced)
+    # pandas names its index in a row of its own.
+    index = top.rows[start] if headers and start + 1 < len(top.rows) else [""]
+    levels = list(takewhile(is_column_name, index))
+    if (pairs or not names[0]) and has_role(index[0], "problem") and not any(index[len(levels) :]):
+        names[: len(levels)] = levels[: len(names)]
+        start += 1
+    rows = _body_rows(path, cells, start, headers, len(names))
     if not len(rows):
         raise ProfileError(f"{path} has no rows of results; check that it is the right file")
     table = _rectangle(path, cells, rows, len(names))
     used = [j for j, name in enumerate(names) if name or any(cell and cell.strip() for cell in table[:, j])]
-    if header is None and not options.header:
+    if not headers and not options.header:
         # With no name to tell by, an empty column between others is a solver that always failed.
         used = list(range(used[0], used[-1] + 1))
-    remarks = [cells.form]
-    if titles := cells.lines[: start if place is None else place - (lower is not None)].tolist():
-        remarks.append(f"skipped as a title: line {listing(titles, 4)}")
+    if first:
+        remarks.append(f"skipped as a title: {cells.unit} {listing(cells.lines[:first], 4)}")
     if skipped := len(cells.widths) - start - len(rows):
-        remarks.append(f"skipped as comments or repeated headers: {counted(skipped, 'line')}")
-    if header is None:
+        remarks.append(f"skipped as comments or repeated headers: {counted(skipped, cells.unit)}")
+    if not headers:
         remarks.append("columns named by --header" if options.header else "no header")
-    sheet = Sheet(
+    return Sheet(
         path,
         [names[j] for j in used],
         table if len(used) == len(names) else table[:, used],
         cells.lines[rows],
         cells.separator,
         stated_decimal=options.decimal,
-        headed=header is not None or bool(options.header),
+        marks=marks,
+        headed=bool(headers or options.header),
+        unit=cells.unit,
         remarks=remarks,
+        places=[j + 1 for j in used],
+        pairs={used.index(j): pair for j, pair in pairs.items()},
     )
-    if lower is None:
-        return sheet
-    upper = top.rows[lower - 1] + [""] * len(names)
-    return ungrouped(sheet, cells.lines[lower - 1], [upper[j] for j in used])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from profiles.errors import ProfileError, listing
+from profiles.reading.options import flag
 from profiles.reading.part import Part
 from profiles.reading.vocabulary import METRIC_NAMES, metric_of
 from profiles.runs import instance_codes, instance_name
@@ -72,6 +73,36 @@ def _complete(runs: pd.DataFrame, parts: Sequence[Part], column: str) -> None:
     runs.loc[blank, column] = runs["problem"][blank].map(known[~several].set_index("problem")[column])
 
 
+def _other_mend(part: Part) -> str:
+    if part.layout == "wide" and part.sheet.headed:
+        metric = flag("metric", part.runs["solver"].iloc[0])
+        return f"if each file is one solver's, name its cost, as in --layout per-solver {metric}"
+    return "leave a source out"
+
+
+def _mend(part: Part, one: int, other: int) -> str:
+    """How to tell two rows of one source apart."""
+    sheet = part.sheet
+    if part.tables > 1:
+        return "they may belong to different tables: choose one, as in --sheet 1"
+    if not (differing := [j for j in part.spare if sheet.cells[one, j] != sheet.cells[other, j]]):
+        if part.layout == "wide" and "n" not in part.keys:
+            first = next(iter(sheet.origins.values()))[0]
+            return f"delete one of the rows, or give {flag('column', f'n={first}')} if {first!r} is the size"
+        return "delete one of the rows, or tell them apart by a column n or start"
+    column = min(differing, key=lambda j: len(set(sheet.cells[:, j])))
+    name, value = sheet.label(column), (sheet.cells[one, column] or "").strip()
+    start, solver = (
+        flag("column", f"{role}={'+'.join([*part.keys.get(role, ()), name])}") for role in ("start", "solver")
+    )
+    mend = (
+        f"they differ in {name!r}: keep one kind with {flag('where', f'{name}={value}')} or all with {start}"
+    )
+    if part.layout == "per-solver":
+        return f"give {solver} if column {name!r} names the solvers; else {mend}"
+    return f"{mend} or {solver}" if part.layout in ("tidy", "per-problem") else mend
+
+
 def _repeat_error(runs: pd.DataFrame, parts: Sequence[Part], cells: np.ndarray) -> ProfileError:
     repeats = pd.Index(cells).duplicated()
     second = int(repeats.argmax())
@@ -85,23 +116,13 @@ def _repeat_error(runs: pd.DataFrame, parts: Sequence[Part], cells: np.ndarray) 
     what = f"solver {run['solver']!r} appears twice on {instance_name(run)}"
     if repeats.sum() > 1:
         what += f", among {repeats.sum():,} repeats"
+    here, there = one.sheet.lines[i], other.sheet.lines[j]
     if one is not other:
         return ProfileError(
-            f"{one.path}, line {one.lines[i]} and {other.path}, line {other.lines[j]}: {what}; "
-            "give --prefix to put each source's name before its solvers, or leave a source out"
+            f"{one.path}, {one.sheet.unit} {here} and {other.path}, {other.sheet.unit} {there}: {what}; "
+            f"give --prefix to put each source's name before its solvers, or {_other_mend(one)}"
         )
-    if one.lines[i] == one.lines[j]:
-        return ProfileError(f"{one.path}: two columns are named {run['solver']!r}; rename one")
-    mend = "delete one of the rows, or tell them apart by a column n or start"
-    if differing := [name for name, column in one.spare.items() if column[i] != column[j]]:
-        name = min(differing, key=lambda name: len(set(one.spare[name])))
-        value = str(one.spare[name][i]).strip()
-        mend = f"they differ in {name!r}: keep one kind with --where {name}={value}, or all with --column start={name}"
-        if one.solver_column:
-            mend += f" or --column solver={one.solver_column}+{name}"
-        else:
-            mend = f"if column {name!r} names the solvers, give --column solver={name}; else {mend}"
-    return ProfileError(f"{one.path}, lines {one.lines[i]} and {one.lines[j]}: {what}; {mend}")
+    return ProfileError(f"{one.path}, {one.sheet.unit}s {here} and {there}: {what}; {_mend(one, i, j)}")
 
 
 def merge(parts: Sequence[Part], *, exact_names: bool) -> tuple[pd.DataFrame, list[str], list[str]]:

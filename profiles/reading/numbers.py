@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Literal
 
 from profiles.reading.vocabulary import BLANKS, MARKS, key
@@ -9,6 +10,10 @@ from profiles.reading.vocabulary import BLANKS, MARKS, key
 Decimal = Literal["point", "comma"]
 
 _GAPS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+_OVER_LIMIT = re.compile(r"(>=?|\N{GREATER-THAN OR EQUAL TO})\s*\d|\d+\+$")  # >500, > 1 h, 1000+
+_SIGNS = re.compile(
+    r"[-*/\\?\u2010-\u2015\u2020\u2021\u2212\u221e\u00d7\u2717\u2718 ]+"
+)  # dashes, daggers, crosses
 _EXPONENT = r"(e[+-]?\d+)?"
 _FORMS = {
     "point": re.compile(rf"[+-]?(([1-9]\d{{0,2}}(,\d{{3}})+|\d+)(\.\d*)?|\.\d+){_EXPONENT}"),
@@ -18,7 +23,14 @@ _FORMS = {
 
 def _tidied(cell: str) -> str:
     text = _GAPS.sub("", unicodedata.normalize("NFKC", cell).strip().lower()).replace("\N{MINUS SIGN}", "-")
+    text = re.sub(r"(?<=\d) ?[\N{MULTIPLICATION SIGN}x*\N{MIDDLE DOT}] ?10 ?\^ ?", "e", text)
+    if text.startswith("10^"):
+        text = f"1e{text[3:]}"
     return re.sub(r"(?<=\d)d(?=[+-]?\d)", "e", text)  # Fortran writes 1.5D+03.
+
+
+def is_over_limit(cell: str) -> bool:
+    return bool(_OVER_LIMIT.match(cell.strip()))
 
 
 def parse(cell: str, decimal: Decimal) -> float | None:
@@ -26,7 +38,7 @@ def parse(cell: str, decimal: Decimal) -> float | None:
     word = cell.strip().lower()
     if word in BLANKS:
         return float("nan")
-    if key(word) in MARKS:
+    if key(word) in MARKS or is_over_limit(word) or _SIGNS.fullmatch(word):
         return float("inf")
     if word.lstrip("+-") in ("inf", "infinity"):
         return float(word)
@@ -48,3 +60,17 @@ def is_number(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether a cell could stand in a column of costs."""
     return parse(cell, "point") is not None or is_number(cell)
+
+
+class Marks:
+    """The texts that --fail-mark names. Words match in any case, and numbers by value."""
+
+    def __init__(self, marks: Iterable[str] = ()) -> None:
+        self.words = {" ".join(mark.casefold().split()) for mark in marks}
+        self.values = [parse(word, "point") or 0.0 for word in self.words if "point" in conventions(word)]
+
+    def __contains__(self, cell: str) -> bool:
+        return bool(self.words) and " ".join(cell.casefold().split()) in self.words
+
+    def is_value(self, cell: str) -> bool:
+        return cell in self or is_value(cell)

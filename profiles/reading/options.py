@@ -1,14 +1,28 @@
 """What a user can say about files that do not explain themselves."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from profiles.errors import ProfileError, unknown
 from profiles.files import StrPath
 
-LAYOUTS = ("tidy", "wide", "per-solver", "perprof")
-ROLES = ("solver", "problem", "n", "start", "status", "f")
+LAYOUTS = {
+    "tidy": "a tidy table",
+    "wide": "a wide table, a column per solver",
+    "grouped": "a table with a group of columns per solver",
+    "transposed": "a table with a row per solver",
+    "per-solver": "one solver's table",
+    "per-problem": "one problem's table",
+    "perprof": "perprof-py's format",
+}
+ROLES = ("solver", "problem", "n", "start", "family", "status", "f", "cost")
 DECIMALS = ("point", "comma")
+
+
+def flag(name: str, value: str) -> str:
+    """A flag as a message advises it: ready to paste into a shell."""
+    return f"--{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
 
 
 @dataclass(frozen=True)
@@ -28,9 +42,10 @@ class Options:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    fail_mark: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        for name in ("ignore", "header", "where", "success", "solved_if"):
+        for name in ("ignore", "header", "where", "success", "solved_if", "fail_mark"):
             if isinstance(value := getattr(self, name), str):
                 raise ProfileError(f"{name} takes a list; write [{value!r}]")
         if self.layout not in (None, *LAYOUTS):

@@ -2,17 +2,17 @@
 
 import io
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from profiles.errors import ProfileError, counted, unknown
-from profiles.reading.columns import metric_name
 from profiles.reading.conditions import filtered
-from profiles.reading.numbers import is_number, is_value, parse
-from profiles.reading.options import Options
+from profiles.reading.costs import metric_name
+from profiles.reading.formats.delimited import quote_marks, words
+from profiles.reading.numbers import Marks, is_number, is_value, parse
+from profiles.reading.options import Options, flag
 from profiles.reading.outcomes import apply_solved_if, status_key, statuses_from_column
 from profiles.reading.part import Part
 from profiles.reading.sheet import Sheet, mapped
@@ -30,12 +30,14 @@ def _name_line(text: str) -> re.Match[str] | None:
     match = _NAME.match(text)
     if match is None:
         return None
-    words = match["name"].split()
-    return None if len(words) > 1 and all(map(is_column_name, words)) else match
+    names = match["name"].split()
+    return None if len(names) > 1 and all(map(is_column_name, names)) else match
 
 
-def is_perprof(text: str, success: Sequence[str]) -> bool:
+def is_perprof(text: str, options: Options) -> bool:
     """By its header, or else by rows of a name, a word for the outcome and a number."""
+    if options.layout or options.header:
+        return options.layout == "perprof"
     if (header := _YAML.match(text[:20_000])) and (":" in header["body"] or not header["body"].strip()):
         return True
     lines = [line.strip() for line in io.StringIO(text[:100_000]).readlines(20_000)]
@@ -44,9 +46,9 @@ def is_perprof(text: str, success: Sequence[str]) -> bool:
     if _name_line(text):
         return any(fitting)
     comments = (line.lstrip("#").split() for line in lines if line.startswith("#"))
-    if not all(fitting) or any(sum(map(is_column_name, words)) > 1 for words in comments):
+    if not all(fitting) or any(sum(map(is_column_name, names)) > 1 for names in comments):
         return False
-    return any(status_key(row[1]) in {"d", *SUCCESS_WORDS, *map(status_key, success)} for row in rows)
+    return any(status_key(row[1]) in {"d", *SUCCESS_WORDS, *map(status_key, options.success)} for row in rows)
 
 
 def _header(path: Path, text: str) -> tuple[dict[str, object], int]:
@@ -91,8 +93,8 @@ def _sheet(path: Path, text: str, settings: dict[str, object], skip: int, option
     # An optional column is absent where its default place has gone to another.
     places[3:] = [-1 if places.count(j) > 1 and j == k else j for k, j in enumerate(places[3:], 3)]
     rows, lines, needed = [], [], max(places[:3]) + 1
-    for number, line in enumerate(text.split("\n")[skip:], skip + 1):
-        if (row := line.split()) and not row[0].startswith("#"):
+    for number, line in enumerate(quote_marks(text, options.fail_mark).split("\n")[skip:], skip + 1):
+        if (row := words(line)) and not row[0].startswith("#"):
             if len(row) < needed:
                 raise ProfileError(
                     f"{path}, line {number}: {counted(len(row), 'cell')} where {needed} are needed; "
@@ -102,21 +104,23 @@ def _sheet(path: Path, text: str, settings: dict[str, object], skip: int, option
             lines.append(number)
     if not rows:
         raise ProfileError(f"{path} has no rows of results; check that it is the right file")
-    return Sheet(path, list(_COLUMNS), np.array(rows, dtype=object), np.array(lines), " ", options.decimal)
+    cells, marks = np.array(rows, dtype=object), Marks(options.fail_mark)
+    return Sheet(path, list(_COLUMNS), cells, np.array(lines), " ", options.decimal, marks)
 
 
 def _success_flags(sheet: Sheet, settings: dict[str, object], options: Options) -> list[str]:
     stated = settings.get("success", "c")
     flags = list(options.success) or [
-        str(flag).strip() for flag in (stated if isinstance(stated, list) else str(stated).split(","))
+        str(word).strip() for word in (stated if isinstance(stated, list) else str(stated).split(","))
     ]
     if not options.success and str(settings.get("free_format", "")).lower() not in ("true", "yes", "on", "1"):
         allowed = {"d", *map(status_key, flags)}
-        if (odd := mapped(sheet.text(1), lambda flag: status_key(flag) not in allowed, bool)).any():
+        if (odd := mapped(sheet.text(1), lambda word: status_key(word) not in allowed, bool)).any():
             raise sheet.error(
                 odd.argmax(),
                 f"the exit flag {sheet.text(1)[odd.argmax()]!r} is none of {', '.join(flags)} and d; name the flags "
-                "of success with --success, or put `free_format: true` in the header to fail all others",
+                f"of success, as in {flag('success', ','.join(flags))} or put `free_format: true` "
+                "in the header to fail all others",
             )
     return flags
 
@@ -126,7 +130,7 @@ def perprof_part(path: Path, text: str, options: Options) -> Part:
     sheet = _sheet(path, text, settings, skip, options)
     sheet.keep(filtered(sheet, options))
     statuses = statuses_from_column(sheet, 1, _success_flags(sheet, settings, options))
-    costs = sheet.values(2)
+    costs = sheet.costs(2)[0]
     floor, ceiling = _number(path, settings, "mintime", 0), _number(path, settings, "maxtime", np.inf)
     statuses[(statuses == SUCCESS) & ~(np.isfinite(costs) & (costs >= 0))] = "no cost"
     if ceiling < np.inf:
@@ -136,12 +140,12 @@ def perprof_part(path: Path, text: str, options: Options) -> Part:
     if floor:
         costs = np.where(costs >= 0, np.maximum(costs, floor), costs)
         sheet.remarks.append(f"costs raised to mintime {floor:g}")
-    apply_solved_if(sheet, statuses, options)
+    apply_solved_if(sheet, statuses, options, 2)
     metric = metric_name(options.metric or "time")
     solver = str(settings.get("algname") or path.stem)
     runs = pd.DataFrame({"solver": solver, "problem": sheet.text(0), "status": statuses, metric: costs})
     if "fval" not in options.ignore and (sheet.cells[:, 3] != "").any() and sheet.is_numeric(3):
         runs["f"] = sheet.values(3)
-    return Part(
-        path, runs, sheet.lines, [metric], "perprof", [f"solver {solver}", *sheet.remarks], floor, sheet.names
-    )
+    sheet.remarks.insert(0, f"solver {solver}")
+    ignored = {name for name in options.ignore if sheet.find(name) is not None}
+    return Part(sheet, runs, [metric], "perprof", ignored, floor=floor)

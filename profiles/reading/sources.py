@@ -3,32 +3,26 @@
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from profiles.errors import ProfileError, counted, listing, unknown
 from profiles.files import StrPath
-from profiles.reading import workbook
-from profiles.reading.cells import text_cells
+from profiles.markup import shield
+from profiles.reading.cells import Cells, document_cells
+from profiles.reading.formats import delimited, latex, markdown, matlab, records, workbook
 from profiles.reading.header import sheet_of
-from profiles.reading.layouts import table_part
+from profiles.reading.layouts import MissingHeaderError, arrange
 from profiles.reading.merging import merge
-from profiles.reading.options import Options
-from profiles.reading.part import Part
+from profiles.reading.options import LAYOUTS, Options
+from profiles.reading.part import Part, part_of_table
 from profiles.reading.perprof import is_perprof, perprof_part
 from profiles.reading.sheet import Sheet
 from profiles.reading.text import decode, read_bytes
-from profiles.reading.vocabulary import key, metric_of
-
-_DESCRIPTIONS = {
-    "tidy": "a tidy table",
-    "wide": "a wide table, a column per solver",
-    "per-solver": "one solver's table",
-    "perprof": "perprof-py's format",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +40,22 @@ class Results:
     provenance: dict[str, str]
 
 
+@dataclass(frozen=True, eq=False)
+class LoadedRuns:
+    """A source that is in memory already, such as a sweep of a store. `path` is where it came from."""
+
+    path: Path
+    runs: pd.DataFrame
+    provenance: dict[str, str] = field(default_factory=dict)
+    form: str = "a table in memory"
+
+    def cells(self) -> Cells:
+        body = self.runs.astype(object).where(self.runs.notna(), "").map(lambda cell: str(shield(cell)))
+        table = np.vstack([self.runs.columns.to_numpy(dtype=object), body.to_numpy(dtype=object)])
+        widths = np.full(len(table), table.shape[1])
+        return Cells(table.ravel(), widths, np.arange(len(table)), self.form, headed=True, unit="run")
+
+
 def table_of(source: Path) -> Path:
     """The file that holds a source's runs."""
     if not source.is_dir():
@@ -59,36 +69,75 @@ def table_of(source: Path) -> Path:
     )
 
 
-def _read(path: Path, options: Options) -> Part:
-    content = read_bytes(path)
-    if content.startswith(workbook.SIGNATURE):
-        return table_part(
-            sheet_of(path, workbook.workbook_cells(path, content, options.sheet), options), options
-        )
-    text, remark = decode(path, content, options.encoding)
-    del content
-    if options.layout == "perprof" or (
-        options.layout is None and not options.header and is_perprof(text, options.success)
-    ):
-        part = perprof_part(path, text, options)
-    else:
-        part = table_part(sheet_of(path, text_cells(path, text), options), options)
-    if remark:
-        part.remarks.append(remark)
+def _text_cells(path: Path, text: str, options: Options) -> Cells | None:
+    """The grid of a text. A file of perprof-py has none: its own header says what the cells mean."""
+    if options.layout == "perprof":
+        return None
+    if records.is_json(path, text):
+        return records.json_cells(path, text, options)
+    if tables := markdown.markdown_tables(text):
+        return document_cells(path, tables, "Markdown", options.sheet)
+    tables, form = latex.latex_tables(path, text)
+    if tables:
+        return document_cells(path, tables, form, options.sheet)
+    return None if is_perprof(text, options) else delimited.delimited_cells(path, text, options)
+
+
+def _part(path: Path, cells: Cells, name: str, options: Options, sources: int) -> Part:
+    part = part_of_table(arrange(sheet_of(path, cells, options), name, options, sources), options)
+    part.tables = cells.tables
     return part
 
 
+def _read(source: Path | LoadedRuns, name: str, options: Options, sources: int) -> Part:
+    if isinstance(source, LoadedRuns):
+        return _part(source.path, source.cells(), name, options, sources)
+    content = read_bytes(path := table_of(source))
+    if content.startswith(workbook.SIGNATURE):
+        return _part(path, workbook.workbook_cells(path, content, options.sheet), name, options, sources)
+    if matlab.is_matlab(path, content):
+        return _part(path, matlab.matlab_cells(path, content, options), name, options, sources)
+    text, remark = decode(path, content, options.encoding)
+    del content
+    try:
+        cells = _text_cells(path, text, options)
+        part = _part(path, cells, name, options, sources) if cells else perprof_part(path, text, options)
+    except ProfileError as error:
+        # In some encodings, the second byte of a letter is that of a bar, a brace or a backslash.
+        raise ProfileError(f"{error} (the file is {remark})") if remark else error from None
+    part.sheet.remarks += filter(None, [remark])
+    return part
+
+
+def _read_all(sources: Sequence[Path | LoadedRuns], names: list[str], options: Options) -> list[Part]:
+    parts, bare = [], []
+    for source, name in zip(sources, names, strict=True):
+        try:
+            parts.append(_read(source, name, options, len(sources)))
+        except MissingHeaderError as error:
+            bare.append(error)
+    if bare:  # The likeliest names are those of the files beside it.
+        headers = [part.sheet.names for part in parts if part.layout in ("tidy", "per-solver")]
+        alike = (header for header in headers if len(header) == len(bare[0].example) and all(header))
+        raise MissingHeaderError(bare[0].path, next(alike, bare[0].example))
+    return parts
+
+
 def read_sheet(path: Path) -> Sheet:
-    """The named columns of a text file, for a table that holds no costs."""
+    """The named columns of a delimited file, for a table that holds no costs."""
     text, _ = decode(path, read_bytes(path), None)
-    return sheet_of(path, text_cells(path, text), Options())
+    return sheet_of(path, delimited.delimited_cells(path, text, Options()), Options())
 
 
 def _source_names(sources: Sequence[Path]) -> list[str]:
     """The shortest ends of the paths that tell them apart."""
     paths = [Path(os.path.abspath(source)) for source in sources]  # noqa: PTH100 (links keep their names)
     paths = [
-        path.parent if path.name == "runs.csv" else path if path.is_dir() else path.with_suffix("")
+        path.parent
+        if path.name in ("runs.csv", "results.sqlite")
+        else path
+        if path.is_dir()
+        else path.with_suffix("")
         for path in paths
     ]
     for depth in range(1, max(len(path.parts) for path in paths)):
@@ -109,8 +158,8 @@ def _provenance(folder: Path, notes: list[str]) -> dict[str, str]:
 
 
 def _described(part: Part) -> str:
-    remarks = "; ".join(dict.fromkeys(part.remarks))
-    return f"{part.path}: {_DESCRIPTIONS[part.layout]}, {counted(len(part.runs), 'run')}; {remarks}."
+    remarks = "; ".join(dict.fromkeys(part.sheet.remarks))
+    return f"{part.path}: {LAYOUTS[part.layout]}, {counted(len(part.runs), 'run')}; {remarks}."
 
 
 def _check_distinct(tables: Sequence[Path]) -> None:
@@ -120,38 +169,46 @@ def _check_distinct(tables: Sequence[Path]) -> None:
             raise ProfileError(f"{tables[k]} is given twice; name it once")
 
 
-def read_results(*sources: StrPath, **options: Any) -> Results:
+def _path(source: Path | LoadedRuns) -> Path:
+    return source.path if isinstance(source, LoadedRuns) else source
+
+
+def _prefix(part: Part, name: str) -> None:
+    solvers = part.runs["solver"].astype(object)
+    named_after_file = part.layout in ("per-solver", "perprof") and (solvers == part.path.stem).all()
+    part.runs["solver"] = name if named_after_file else f"{name}/" + solvers
+
+
+def read_results(*sources: StrPath | LoadedRuns, **options: Any) -> Results:
     """Read sweep folders and result files into one tidy table; what is ambiguous raises `ProfileError`.
 
     The options are the reading flags of `qnbench profile`: metric, layout, column (a mapping from role to
-    name), ignore, header, row_names, where, success, solved_if, prefix, sheet, encoding and decimal.
+    name), ignore, header, row_names, where, success, solved_if, fail_mark, prefix, sheet, encoding and decimal.
     """
-    chosen, paths = Options(**options), [Path(source) for source in sources]
-    if not paths:
+    chosen = Options(**options)
+    given = [source if isinstance(source, LoadedRuns) else Path(source) for source in sources]
+    if not given:
         raise ProfileError("there is nothing to read; give a folder or a file")
     if chosen.row_names is not None:
         # A pattern such as results/* also matches the file of names.
-        paths = [path for path in paths if path.resolve() != Path(chosen.row_names).resolve()] or paths
-    tables = [table_of(path) for path in paths]
-    _check_distinct(tables)
-    parts, names = [_read(table, chosen) for table in tables], _source_names(paths)
-    if len(parts) > 1 and (bare := [part.path for part in parts if not part.headed]):
-        raise ProfileError(f"{bare[0]} has no header; name its columns, as in --header problem,status,time")
-    columns = [name for part in parts for name in part.columns]
+        names_file = Path(chosen.row_names).resolve()
+        given = [source for source in given if _path(source).resolve() != names_file] or given
+    paths = list(map(_path, given))
+    _check_distinct(list(map(table_of, paths)))
+    names = _source_names(paths)
+    parts = _read_all(given, names, chosen)
     for name in chosen.ignore:
-        if (metric_of(name) or key(name)) not in {metric_of(column) or key(column) for column in columns}:
-            raise unknown("column", name, columns)
+        if not any(name in part.ignored for part in parts):
+            known = (own for part in parts for own in (*part.sheet.names, *part.runs["solver"].unique()))
+            raise unknown("column", name, known)
     notes, provenance = [_described(part) for part in parts], dict[str, str]()
-    for path, name, part in zip(paths, names, parts, strict=True):
+    sweeps = [isinstance(source, LoadedRuns) or source.is_dir() for source in given]
+    for source, name, part, is_sweep in zip(given, names, parts, sweeps, strict=True):
         if chosen.prefix:
-            named_after_file = (
-                part.layout in ("per-solver", "perprof") and (part.runs["solver"] == path.stem).all()
-            )
-            part.runs["solver"] = (
-                name if named_after_file else f"{name}/" + part.runs["solver"].astype(object)
-            )
-        if path.is_dir():
-            provenance |= {f"{name}: {key}": value for key, value in _provenance(path, notes).items()}
+            _prefix(part, name)
+        if is_sweep:
+            facts = source.provenance if isinstance(source, LoadedRuns) else _provenance(source, notes)
+            provenance |= {f"{name}: {key}": value for key, value in facts.items()}
     if not (filled := [part for part in parts if len(part.runs)]):
         conditions = " and ".join(chosen.where)
         raise ProfileError(
@@ -159,7 +216,7 @@ def read_results(*sources: StrPath, **options: Any) -> Results:
             if conditions
             else f"{paths[0]} has no runs"
         )
-    runs, metrics, merging = merge(filled, exact_names=all(path.is_dir() for path in paths))
+    runs, metrics, merging = merge(filled, exact_names=all(sweeps))
     floors = {f"{part.runs['solver'].iloc[0]} {part.floor:g}": None for part in filled if part.floor}
     caveats = [f"Costs raised to a floor (mintime): {listing(floors, len(floors))}."] if floors else []
     return Results(runs, metrics, notes + merging, caveats, provenance)

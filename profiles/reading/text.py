@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _BINARY = {
-    b"SQLite format 3": "an SQLite store; give its folder, or the runs.csv beside it",
+    b"SQLite format 3": "an SQLite file; give a sweep's folder or its runs.csv, or export the table as CSV",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as plain .xlsx or as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
     b"%PDF": "a PDF; save the table as CSV",
@@ -78,7 +78,7 @@ def decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, str |
         # Digits and separators are the same in every code page, so only the spelling of names is at stake.
         chosen = _likelier_encoding(content)
         text = content.decode(chosen, errors="backslashreplace")
-        remark = f"not valid UTF-8, read as {chosen} (if names look wrong, give --encoding)"
+        remark = f"not valid UTF-8, read as {chosen}: if names look wrong, name its encoding with --encoding"
     if "\0" in text[:200]:
         raise ProfileError(f"{path} is not a text file; save the table as CSV or .xlsx")
     if "\r" in text:

@@ -2,26 +2,43 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A name without its case, spaces and punctuation: `CPU time`, `cpu_time` and `cpu-time` are one."""
     return re.sub(r"[\s_.\-#]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
+def words_of(text: str) -> list[str]:
+    """The words of `Max_Iter reached` or `isConverged`, in lower case."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold())
+
+
 # Within a role, earlier groups take precedence: `name` is the problem only where no column is `problem`.
 ROLE_NAMES = {
-    "solver": (_words("solver solvername"), _words("method algorithm algo alg algname optimizer optimiser")),
+    "solver": (
+        _words("solver solvername"),
+        _words("method algorithm algo alg algname optimizer optimiser"),
+        _words("solvers methods algorithms methodname algorithmname"),
+    ),
     "problem": (
         _words("problem problems problemname prob pname testproblem testfunction"),
         _words("name instance function test testcase case benchmark"),
+        _words("functions functionname func testproblems testfunctions instancename"),
     ),
-    "n": (_words("n nvar nvars dim dims dimension"), _words("size")),
-    "start": (_words("start startingpoint x0"),),
+    "n": (
+        _words("n nvar nvars dim dims dimension"),
+        _words("size"),
+        _words("dimensions variables vars nvariables numvars numvariables ndim problemsize"),
+    ),
+    "start": (_words("start startingpoint x0"), _words("startpoint initialpoint initialpoints initialguess")),
+    "family": (_words("family"),),
     "status": (
         _words("status exit exitflag exitcode exitstatus termination retcode returncode outcome"),
         _words("success solved converged found ok failed"),
@@ -30,44 +47,101 @@ ROLE_NAMES = {
     "f": (_words("f fval fx f(x) f* fopt fmin fun obj objective objval finalf"),),
 }
 METRIC_NAMES = {
-    "iterations": _words("iterations iteration iter iters niter nit noi ni it numiter"),
-    "evaluations": _words(
-        "evaluations evals eval nf nfev nfe nof feval fevals nfeval nevalobj fcalls fgcnt functionevaluations"
+    "iterations": _words(
+        "iterations iteration iter iters niter nit noi ni it numiter "
+        "itr itrs its nitr niters numiters numiterations noofiterations numberofiterations steps"
     ),
-    "cpu_time": _words("cputime cpu cpuseconds"),
-    "time": _words("time runtime walltime elapsed elapsedtime seconds solvetime"),
+    "evaluations": _words(
+        "evaluations evals eval nf nfev nfe nof feval fevals nfeval nevalobj fcalls fgcnt functionevaluations "
+        "nfg nfun nfunc nfevals nevals numevals funcevals funevals funccount funcalls calls"
+    ),
+    "cpu_time": _words("cputime cpu cpuseconds cput tcpu"),
+    "time": _words("time runtime walltime elapsed elapsedtime seconds solvetime sec secs"),
     "cost": _words("cost"),
 }
-# Status columns whose very name says what 1 and 0 mean.
-YES_NO_COLUMNS = ROLE_NAMES["status"][1]
-ROW_NUMBERS = _words("# no nr id index row unnamed:0") | {""}
+# The two parts of the evaluations. They are costs only if --metric names them, or if there is no other.
+PART_NAMES = {
+    "f_evaluations": _words("fevaluations"),
+    "g_evaluations": _words(
+        "gevaluations ng nge nog ngev njev ngrad "
+        "geval gevals ngeval gcalls nevalgrad gradevals gradientevaluations"
+    ),
+}
+ROW_NUMBERS = _words("# no nr id index idx row unnamed:0 s/n sn sno srno slno num number serial") | {""}
+# What tells two costs of one solver apart, as in `time (ms)` or `inner_iter`, and so names no solver.
+QUALIFIERS = _words(
+    "s sec secs seconds ms us \N{GREEK SMALL LETTER MU}s ns min h cpu wall user sys total inner outer major minor "
+    "setup solve mean avg median std max f g n num"
+)
+# Names that are far more often a solver's than a problem's.
+METHODS = re.compile(
+    r"^[A-E]$|(?i:^(solver|method|alg)|bfgs|dfp|sr-?1|newton|descent|nelder|trust|ipopt|\b(cg|s?gd|adam)\b)"
+)
 # A row of totals is named by some of the first, with any of the second.
 SUMMARY_WORDS = _words(
     "total totals subtotal sum mean means average avg median geomean gmean std stdev sd min max minimum maximum "
-    "percent percentage % ratio improvement solved failed failures wins"
+    "percent percentage % ratio improvement solved failed failures wins best worst speedup"
 )
 SUMMARY_FILLERS = _words("grand overall geometric geo geom arithmetic shifted dev of all no number problems")
 
 SUCCESS_WORDS = _words(
     "converged convergence success successful succeeded solved optimal ok pass passed c true yes "
-    "firstorder solvesucceeded locallysolved"
+    "firstorder solvesucceeded locallysolved optimizationterminatedsuccessfully optimalsolutionfound"
 )
-YES, NO = _words("1 true t yes y wahr vrai"), _words("0 false f no n falsch faux")
+YES = _words("1 true t yes y wahr vrai \N{CHECK MARK} \N{HEAVY CHECK MARK}")
+NO = _words("0 false f no n falsch faux \N{BALLOT X} \N{HEAVY BALLOT X} \N{MULTIPLICATION SIGN}")
 _CAUSES = _words(
     "f ff fail fails failed failure diverged unsolved notconverged maxiterations maxiter maxevaluations "
-    "maxeval maxtime linesearchfailed stalled nonfinite unbounded infeasible stopped timeout error crashed"
+    "maxeval maxtime linesearchfailed stalled nonfinite unbounded infeasible stopped timeout error crashed "
+    "dnf nc oom overflow"
 )
 FAILURE_WORDS = _CAUSES | _words("d false no")
+_FAILURE = re.compile(
+    r"\b(line search |did )?(fail|(?<!no )error|exceeded|diverg|time ?out|timed out|stall|stagnat|crash|abnormal|abort"
+    r"|(not?|non|un) ?(converg|solved|success|optimal|accepted)|(iter|eval|time|memory)\w* limit|too many|out of"
+    r"|max\w* (number of )?(function )?(iter|eval|time|fev|fun))"
+)
 
 # What may stand in place of a number: blanks in lower case, marks by key.
 BLANKS = _words("nan -nan +nan na n/a #n/a <na> none null missing") | {""}
-MARKS = _CAUSES | _words("- -- --- * \N{EN DASH} \N{EM DASH} \N{MINUS SIGN} \N{INFINITY}")
+MARKS = _CAUSES
 
 
 def metric_of(name: str) -> str | None:
     """The usual cost that a column's name stands for; a unit, as in `time (s)`, is passed over."""
     bare = key(re.sub(r"\s*[(\[].*[)\]]$|_s(ec)?$", "", name))
     return next((metric for metric, names in METRIC_NAMES.items() if bare in names), None)
+
+
+def part_of(name: str) -> str | None:
+    return next((part for part, names in PART_NAMES.items() if key(name) in names), None)
+
+
+def is_residual(name: str) -> bool:
+    """Whether a column's name is that of a norm of the gradient or an error, which is no cost."""
+    return bool(re.search(r"^(g|grad|gradient)?norm(g|grad)?$|^(residual|error)$|^[|\u2016]", key(name)))
+
+
+def outcome_of(text: str) -> bool | None:
+    """Whether a status says success, as `Converged (gtol)` does, or failure. None if it says neither."""
+    if key(text) in FAILURE_WORDS or _FAILURE.search(" ".join(words_of(text))):
+        return False
+    return key(re.split(r"[:(]| in | after ", text)[0]) in SUCCESS_WORDS or None
+
+
+def opens_outcome(text: str) -> bool:
+    """Whether a status starts with the first of these words."""
+    return bool(outcome_of(text) or _FAILURE.match(" ".join(words_of(text))))
+
+
+def meaning_of_yes(name: str) -> bool | None:
+    """Whether 1 or `yes` means success, if the column's name says so: `is_solved`, `Failed`."""
+    if outcome_of(name) is False and key(name) not in ("f", "d", "no", "error") and "max" not in key(name):
+        return False
+    return (
+        any(re.match(r"conv(erg|$)|succe|solved$|found$|ok$|optimal$", word) for word in words_of(name))
+        or None
+    )
 
 
 def unit_of(name: str) -> str:
@@ -81,4 +155,4 @@ def has_role(name: str, role: str) -> bool:
 
 
 def is_column_name(name: str) -> bool:
-    return metric_of(name) is not None or any(has_role(name, role) for role in ROLE_NAMES)
+    return metric_of(name) is not None or any(has_role(name, role) for role in ROLE_NAMES if role != "family")

@@ -1,5 +1,6 @@
 import json
 import shlex
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -107,6 +108,9 @@ def test_sweeps_that_share_a_solver(capsys):
         ("t.csv --tie -1", "tie tolerance"),
         ("t.csv --ignore f --same-minimum", "column f"),
         ("sweep --floor 1", "--metric"),
+        ("t.csv --sweep 1", "no source is one"),
+        ("t.csv --metric time+2*memory", "unknown column 'memory'"),
+        ("t.csv --metric 'time*time'", "cannot read the metric"),
         ("t.csv --bands", "--out"),
         ("t.csv --out o --figures log-ratio", "two solvers"),
         ("t.csv --out o --formats jpg", "unknown format"),
@@ -122,3 +126,27 @@ def test_bad_input_gets_one_line_and_changes_nothing(line, message, capsys):
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
     assert snapshot() == before
+
+
+def test_a_released_store_reads_as_its_table_and_is_not_changed(capsys):
+    shutil.copytree(Path(__file__).parent / "format-1", "old")
+    before, printed = snapshot(), []
+    for source in ("old", "old/results.sqlite", "old/results.sqlite --sweep 1", "old --sweep 1"):
+        assert profile(f"{source} --metric cpu_time --json") == 0
+        printed.append(capsys.readouterr().out)
+    assert printed == printed[:1] * 4
+    assert profile("old/results.sqlite --sweep 2") == 2
+    assert "only sweep 1" in capsys.readouterr().err
+    assert profile("old/results.sqlite --out old") == 2
+    assert snapshot() == before
+
+
+def test_each_sweep_of_a_store(capsys):
+    for solvers in ("--solver scipy-bfgs --solver scipy-cg", "--solver scipy-cg"):
+        assert main(shlex.split(f"run {solvers} --problems ext-wood --dims 4 --jobs 1 --out s")) == 0
+    capsys.readouterr()
+    for flags, names in (("--sweep 1", ["scipy-bfgs", "scipy-cg"]), ("", ["scipy-cg"])):
+        assert profile(f"s/results.sqlite {flags} --metric 'f_evaluations+3*g_evaluations' --json") == 0
+        solvers = json.loads(capsys.readouterr().out)["solvers"]
+        assert list(solvers) == names
+        assert sum(own["wins"] for own in solvers.values()) == 1

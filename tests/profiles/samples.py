@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+import profiles
+
 AWKWARD_NAMES = ["_base", "ext_rosen", "50%&#", "$x", "<b>", "=1+1"]
 
 
@@ -36,3 +38,9 @@ def sweep(solvers=("A", "B", "C"), problems=12, sizes=(2, 10, 100), seed=0):
         python_callbacks=False,
         cpu="Model 1",
     )
+
+
+def costs_of(results, metric=0):
+    """Each solver's costs in what was read, with None for a failure."""
+    costs = profiles.cost_table(results.runs, results.metrics[metric])
+    return costs.astype(object).where(costs.notna(), None).to_dict("list")

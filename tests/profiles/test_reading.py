@@ -8,28 +8,13 @@ from hypothesis import strategies as st
 import profiles
 from profiles import ProfileError
 from profiles.reading import merging, text
+from tests.profiles.samples import costs_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 TIDY = "solver,problem,status,time\nA,p,converged,1.5\nMoré,p,failed,0.25\nA,q,converged,1200\nMoré,q,converged,3\n"
 WIDE = "problem,A,Moré\np,1.5,F\nq,1200,3\n"
 COSTS = {"A": [1.5, 1200], "Moré": [None, 3]}
-
-
-def costs_of(results):
-    costs = profiles.cost_table(results.runs, results.metrics[0])
-    return costs.astype(object).where(costs.notna(), None).to_dict("list")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(files, **options):
-        files = files if isinstance(files, dict) else {"t.csv": files}
-        for name, content in files.items():
-            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return profiles.read_results(*(tmp_path / name for name in files), **options)
-
-    return read
 
 
 def each_line(change):
@@ -254,7 +239,7 @@ def test_a_stated_encoding_and_decimal_mark(read):
         ("problem,A,A\np,1,2\n", "two columns are named 'A'"),
         ("solver,problem,status,time\nA,p,0,1\nA,q,1,1\n", "holds 0, 1; .*--success"),
         ("solver,problem,iter,nit\nA,p,1,1\n", "--metric"),
-        ("solver,problem,work\nA,p,1\n", "--metric from work"),
+        ("solver,problem,work\nA,p,1\n", "--metric work"),
         ("solver,model,time\nA,p,1\n", "--column problem="),
         ("solver,problem,time\nA,p,1\n,q,2\n", "line 3: the solver has no name"),
         ("solver,problem,n,time\nA,p,1.5,1\n", "line 2: the size"),

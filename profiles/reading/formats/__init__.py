@@ -1,0 +1,1 @@
+"""One module a format. Each gives a grid of cells, and none decides what the cells mean."""

@@ -1,0 +1,72 @@
+"""Markdown tables, alone or amid prose."""
+
+import html
+import re
+
+from profiles.reading.cells import Row
+from profiles.reading.formats.latex import plain
+
+_RULE = re.compile(r"^(?=.*\|)[ \t>]*+\|?(?:[ \t]*+:?-++:?[ \t]*+(?:\||$))++[ \t]*+$", re.MULTILINE)
+_WRAPPED = re.compile(
+    r"(\*{1,3}|_{1,3}|`)(?P<a>[^*_`].*?)\1|<(b|i|u|em|strong)>(?P<b>.*)</\3>|\[(?P<c>[^\]]+)\]\(.*\)"
+)
+
+
+def _text(cell: str) -> str:
+    cell = cell.strip()
+    while match := _WRAPPED.fullmatch(cell):
+        cell = (match["a"] or match["b"] or match["c"] or "").strip()
+    if len(cell) > 2 and cell[0] == cell[-1] == "$":
+        return plain(cell)
+    if "\\" in cell or "&" in cell or "<" in cell:
+        cell = re.sub(r"&\w+;|&#\d+;", lambda entity: html.unescape(entity[0]), cell)
+        return re.sub(r"\\([^\w\s]|_)", r"\1", re.sub(r"<br ?/?>", " ", cell))
+    return cell
+
+
+def _cells(line: str) -> list[str]:
+    cells = re.split(r"(?<!\\)\|", line.strip().lstrip("> "))
+    return [_text(cell) for cell in cells[not cells[0] : len(cells) - (not cells[-1])]]
+
+
+def _blocks(text: str) -> list[list[tuple[int, str]]]:
+    """The runs of neighbouring lines that hold a bar."""
+    blocks: list[list[tuple[int, str]]] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if "|" in line:
+            if not blocks or blocks[-1][-1][0] < number - 1:
+                blocks.append([])
+            blocks[-1].append((number, line))
+    return blocks
+
+
+def markdown_tables(text: str) -> list[list[Row]]:
+    """Each table, known by the rule under its header. Text without such a rule has none."""
+    if "|" not in text or not _RULE.search(text):
+        return []
+    text = re.sub(r"<!--.*?(?:-->|\Z)", lambda comment: "\n" * comment[0].count("\n"), text, flags=re.DOTALL)
+    tables: list[list[Row]] = []
+    above: list[Row] = []
+    for block in _blocks(text):
+        # Further down, `| - | - |` is a row of failures.
+        rules = {
+            number
+            for k, (number, line) in enumerate(block)
+            if _RULE.match(line) and ("---" in line or k == 1 or not tables)
+        }
+        rows = [(number, _cells(line)) for number, line in block if number not in rules]
+        if rules:
+            if above and len(rules) == len(block):  # Blank lines stand round the rule.
+                rows = [tables[-1].pop()] if tables and tables[-1][-1:] == above[-1:] else above[-1:]
+            tables.append(rows)
+        elif (
+            tables
+            and tables[-1]
+            and (block[0][1].lstrip()[0] == "|" or len(rows[0][1]) == len(tables[-1][0][1]) > 2)
+        ):
+            # A table goes on after a gap, but a sentence on |f| or ||g|| is no row of it.
+            tables[-1] += (
+                rows if len(rows[0][1]) == len(tables[-1][0][1]) or block[0][1].rstrip()[-1] == "|" else []
+            )
+        above = rows
+    return tables

@@ -1,0 +1,163 @@
+"""A MATLAB .mat file: the problems x solvers matrix with any lists of names beside it, or a cell or struct array."""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from profiles.errors import ProfileError
+from profiles.reading.cells import Cells, check_cells, choose
+from profiles.reading.options import Options
+from profiles.reading.text import check_size
+from profiles.reading.vocabulary import has_role, words_of
+
+_HEADER_BYTES, _COMPRESSED, _CHUNK = 128, 15, 2**14
+_NAMES_OF = {"solver": ("solv", "alg", "method", "legend", "col"), "problem": ("prob", "func", "test", "row")}
+
+
+def is_matlab(path: Path, content: bytes) -> bool:
+    """Version 4 has no signature, and `save -ascii` writes plain text under the same suffix."""
+    signed = content.startswith(b"MATLAB ") and content[126:128] in (b"IM", b"MI")
+    return signed or (path.suffix.lower() == ".mat" and content[:4].count(0) > 1 and b"\0\0" in content[:4])
+
+
+def _check_unpacked_size(path: Path, content: bytes) -> None:
+    """SciPy would unpack a variable whole, however large."""
+    place, size = _HEADER_BYTES, 0
+    while content.startswith(b"MATLAB") and place + 8 <= len(content):
+        kind, length = struct.unpack_from("<II" if content[126:128] == b"IM" else ">II", content, place)
+        body, stream = memoryview(content)[place + 8 : place + 8 + length], zlib.decompressobj()
+        for start in range(0, len(body) if kind == _COMPRESSED else 0, _CHUNK):
+            size += len(stream.decompress(body[start : start + _CHUNK]))
+            check_size(path, size)
+        place += 8 + length
+
+
+def _load(path: Path, content: bytes) -> dict[str, Any]:
+    from scipy.io import loadmat, whosmat
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            _check_unpacked_size(path, content)
+            for _, shape, kind in whosmat(io.BytesIO(content)):
+                check_cells(path, 0 if kind == "sparse" else math.prod(shape))
+            return loadmat(io.BytesIO(content))
+    except ProfileError:
+        raise
+    except NotImplementedError:
+        raise ProfileError(f"{path} has MATLAB's format 7.3; save it again with `save -v7`") from None
+    except Exception:  # SciPy raises errors of a dozen kinds on a damaged file.
+        raise ProfileError(f"{path} is not a readable .mat file; save it again with `save -v7`") from None
+
+
+def _variables(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
+    """Each plain array, and those inside a single struct as `results.T`."""
+    for name, value in fields.items():
+        if type(value) is np.ndarray and not name.startswith("__"):
+            if value.dtype.names and value.size == 1:
+                yield from _variables(
+                    dict(zip(value.dtype.names, value.item(), strict=True)), f"{prefix}{name}."
+                )
+            elif value.size:
+                yield prefix + name, value
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.size < 2:
+        return _cell(value.flat[0]) if value.size else ""
+    return str(value).strip() if np.isscalar(value) else "[array]"
+
+
+def _names(value: np.ndarray) -> list[str]:
+    """The texts of a character matrix, or of a cell array with one row or column."""
+    items = list(value.flat) if value.dtype.kind in "UO" and value.size in value.shape else []
+    return (
+        [_cell(item) for item in items] if all(np.asarray(item).dtype.kind == "U" for item in items) else []
+    )
+
+
+def _labels(variables: dict[str, np.ndarray], role: str, count: int, other_count: int) -> list[str]:
+    """The list that names the solvers or the problems: by the variable's name, or else by its length alone."""
+    lists = {name: names for name, value in variables.items() if len(names := _names(value)) == count}
+    roles = {
+        name: [
+            own for own, stems in _NAMES_OF.items() if any(word.startswith(stems) for word in words_of(name))
+        ]
+        for name in lists
+    }
+    found = [name for name in lists if roles[name] == [role]]
+    found = found or [name for name in lists if not roles[name] and 1 < count != other_count]
+    return lists[found[0]] if len(found) == 1 else []
+
+
+def _matrix_cells(path: Path, name: str, variables: dict[str, np.ndarray], options: Options) -> Cells:
+    matrix, form = variables[name], f"MATLAB matrix {name}"
+    height, width = matrix.shape
+    if options.layout == "transposed":
+        solvers, problems = (
+            _labels(variables, "problem", width, height),
+            _labels(variables, "solver", height, width),
+        )
+    else:
+        solvers, problems = (
+            _labels(variables, "solver", width, height),
+            _labels(variables, "problem", height, width),
+        )
+    by_row = height != width and _labels(variables, "solver", height, height)
+    if not options.layout and (by_row or (width > max(10, height) and not solvers)):
+        raise ProfileError(
+            f"{path}: {name} is {height} x {width}, so its rows may be the solvers; "
+            "give --layout transposed if they are, or --layout wide if they are the problems"
+        )
+    across = "problem" if options.layout == "transposed" else "solver"
+    header = list(options.header) or solvers or [f"{across} {k}" for k in range(1, width + 1)]
+    if len(header) != width:
+        raise ProfileError(
+            f"--header gives {len(header)} names, but {name} in {path} has {width} columns; give one each"
+        )
+    table = np.empty((height + 1, width), dtype=object)
+    table[0] = header
+    for j in range(width):
+        table[1:, j] = matrix[:, j].astype(str)
+    sizes = [value for own, value in variables.items() if has_role(own, "n") and own != name]
+    if problems and len(sizes) == 1 and sizes[0].dtype.kind in "fiu" and sizes[0].size == height:
+        table = np.column_stack([np.array(["n", *map(str, sizes[0].flat)], dtype=object), table])
+    if problems and options.row_names is None:
+        table = np.column_stack([np.array(["", *problems], dtype=object), table])
+    widths = np.full(height + 1, table.shape[1])
+    return Cells(table.ravel(), widths, np.arange(height + 1), form, headed=True, unit="row")
+
+
+def matlab_cells(path: Path, content: bytes, options: Options) -> Cells:
+    variables = dict(_variables(_load(path, content)))
+    tables = {
+        name: value
+        for name, value in variables.items()
+        if value.ndim == 2 and value.dtype.kind in "fiuOV" and not _names(value)
+    }
+    if not tables:
+        raise ProfileError(
+            f"{path} holds no matrix of costs; save a full matrix with a row per problem and a column per "
+            "solver, or write a MATLAB table to CSV with writetable"
+        )
+    likely = [name for name, value in tables.items() if min(value.shape) > 1 or value.dtype.names]
+    likely = likely or [name for name, value in tables.items() if value.size > 1]
+    name = choose(path, "variable", list(tables), likely, options.sheet)
+    value = tables[name]
+    check_cells(path, value.size)
+    if value.dtype.kind in "fiu":
+        return _matrix_cells(path, name, variables, options)
+    if fields := value.dtype.names:
+        rows = [list(fields), *([_cell(item) for item in record.item()] for record in value.ravel("F"))]
+    else:
+        rows = [[_cell(item) for item in row] for row in value]
+    cells = Cells.of(enumerate(rows, 0 if fields else 1), f"MATLAB array {name}")
+    return replace(cells, headed=bool(fields), unit="row")

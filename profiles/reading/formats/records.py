@@ -1,0 +1,147 @@
+"""JSON and JSON Lines: records, and the other shapes in which pandas writes a table."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from profiles.errors import ProfileError
+from profiles.reading.cells import Cells, check_cells, choose
+from profiles.reading.options import Options
+from profiles.reading.vocabulary import has_role, is_column_name, key
+
+_GAP = re.compile(r"(?:[\s,\x1e]++|(?:#|//).*+)*+")  # between values
+_OPENING = re.compile(_GAP.pattern + r'(?:\[\s*[\[{]|\{\s*["\'])')
+
+
+def is_json(path: Path, text: str) -> bool:
+    return bool(_OPENING.match(text)) or (path.suffix.lower() == ".json" and text.lstrip()[:1] in ("[", "{"))
+
+
+def _values(path: Path, text: str) -> list[Any]:
+    """The one value of a JSON file, or each of JSON Lines. Numbers stay as typed."""
+
+    def record(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(fields := dict(pairs)) < len(pairs):
+            twice = Counter(name for name, _ in pairs).most_common(1)[0][0]
+            raise ProfileError(f"{path}: an object has the key {twice!r} twice; rename or delete one")
+        return fields
+
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=record)
+    values, end = [], 0
+    try:
+        while (gap := _GAP.match(text, end)) and gap.end() < len(text):
+            value, end = decoder.raw_decode(text, gap.end())
+            values.append(value)
+    except json.JSONDecodeError as error:
+        raise ProfileError(
+            f"{path}, line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg}); correct it"
+        ) from None
+    return values
+
+
+def _cell(value: Any) -> str:
+    if isinstance(
+        value, list
+    ):  # R's jsonlite puts every value in a list. A longer one is a vector, such as x0.
+        return _cell(value[0]) if len(value) == 1 else " ".join(map(_cell, value)).join("[]") if value else ""
+    return "" if value is None else str(value)
+
+
+def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in record.items():
+        if isinstance(value, dict):
+            yield from _fields(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value if isinstance(value, str) else _cell(value)
+
+
+def _record_rows(path: Path, records: list[dict[str, Any]]) -> list[list[str]]:
+    flat = [dict(_fields(record)) for record in records]
+    names = list(dict.fromkeys(name for record in flat for name in record))
+    check_cells(path, len(flat) * len(names))
+    # `stats.time` is the time and `solver.name` the solver, unless another field has the same claim.
+    short = [re.sub(r"\.name$", "", name).rpartition(".")[2] for name in names]
+    claims = Counter(short)
+    header = [
+        own if is_column_name(own) and claims[own] == 1 else name
+        for name, own in zip(names, short, strict=True)
+    ]
+    return [header, *([record.get(name, "") for name in names] for record in flat)]
+
+
+def _all(kind: type, values: Any) -> bool:
+    return isinstance(values, list) and bool(values) and all(isinstance(value, kind) for value in values)
+
+
+def _keyed_records(value: Any, keys: tuple[str, ...] = ()) -> Iterator[dict[str, Any]]:
+    """Records that stand under names, as in {"A": {"p": {...}}}. The names become `key 1`, `key 2`."""
+    if _all(dict, value):
+        for record in value:
+            yield from _keyed_records(record, keys)
+    elif not isinstance(value, dict):
+        yield {f"key {k}": name for k, name in enumerate(keys, 1)} | {"cost": value}
+    elif any(map(is_column_name, value)):
+        yield {f"key {k}": name for k, name in enumerate(keys, 1)} | value
+    else:
+        for name, inner in value.items():
+            yield from _keyed_records(inner, (*keys, name))
+
+
+def _object_rows(path: Path, data: dict[str, Any], options: Options) -> list[list[Any]]:
+    values = list(data.values())
+    if isinstance(data.get("columns"), list) and _all(list, data.get("data")):  # pandas: orient="split"
+        index = data.get("index") or [""] * len(data["data"])
+        return [
+            ["", *data["columns"]],
+            *([name, *row] for name, row in zip(index, data["data"], strict=False)),
+        ]
+    lists = [name for name, value in data.items() if _all(dict, value) or _all(list, value)]
+    alike = len(lists) == len(data) > 1 and len({repr(sorted(data[name][0], key=str)) for name in lists}) == 1
+    if lists and (options.sheet or not (alike and _all(dict, values[0]))):
+        chosen = data[choose(path, "list", lists, lists, options.sheet)]
+        # Beside the runs may stand what holds for all of them, such as the solver.
+        shared = {name: data[name] for name in data if has_role(name, "solver") or key(name) == "problem"}
+        shared = {name: value for name, value in shared.items() if isinstance(value, str)}
+        return _record_rows(path, [shared | record for record in chosen]) if _all(dict, chosen) else chosen
+    if _all(list, values) and not lists:
+        if len(set(map(len, values))) > 1:
+            raise ProfileError(f"{path}: the lists differ in length; write null for a run that has no cost")
+        return [list(data), *map(list, zip(*values, strict=True))]
+    if _all(dict, values) and any(map(is_column_name, data)):  # pandas: orient="columns"
+        index = list(dict.fromkeys(name for column in values for name in column))
+        check_cells(path, len(index) * len(values))
+        return [["", *data], *([name, *(column.get(name) for column in values)] for name in index)]
+    records = list(_keyed_records(data))
+    if records and "key 2" in records[0] and not options.column:
+        raise ProfileError(
+            f"{path}: {records[0]['key 1']!r} and {records[0]['key 2']!r} may each be the solver; give "
+            "--column 'solver=key 1' --column 'problem=key 2' or --column 'solver=key 2' --column 'problem=key 1'"
+        )
+    return _record_rows(path, records)
+
+
+def json_cells(path: Path, text: str, options: Options) -> Cells:
+    try:
+        values = _values(path, text)
+        data = values[0] if len(values) == 1 else values
+        if len(values) > 1 and all(_all(dict, value) for value in data):  # lists of records, end to end
+            data = [record for value in data for record in value]
+        if isinstance(data, dict):
+            rows = _object_rows(path, data, options)
+        elif _all(dict, data):
+            rows = _record_rows(path, data)
+        elif _all(list, data):
+            rows = data
+        else:
+            raise ProfileError(
+                f'{path} holds no table; write a list of records, as in [{{"solver": "A", ...}}]'
+            )
+        bare = rows is data or (isinstance(data, dict) and any(rows is value for value in data.values()))
+        cells = Cells.of(((k, list(map(_cell, row))) for k, row in enumerate(rows, bare)), "JSON")
+    except RecursionError:
+        raise ProfileError(f"{path} is nested too deeply; write a list of flat records") from None
+    return replace(cells, headed=not bare, unit="record")

@@ -1,0 +1,16 @@
+import pytest
+
+import profiles
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read a file's content, or several files by name."""
+
+    def read(files, **options):
+        files = files if isinstance(files, dict) else {"t.csv": files}
+        for name, content in files.items():
+            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return profiles.read_results(*(tmp_path / name for name in files), **options)
+
+    return read
