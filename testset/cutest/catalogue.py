@@ -199,7 +199,15 @@ FLAGS = _by_name(
         ("marked as incorrect in CUTEst; see FLETCBV2", "FLETCHBV"),
         ("marked as incorrect in CUTEst; see SINQUAD2", "SINQUAD"),
         ("its 12 fixed variables are left free; f does not depend on them", "DECONVU"),
-        ("corrected in 2024, so older papers solved another problem", "MANCINO MOREBV"),
+        ("marked as incorrect in CUTEst; see SISSER2", "SISSER"),
+        ("marked as incorrect in CUTEst; see DANIWOODLS", "DANWOODLS"),
+        (
+            "corrected in 2024, so older papers may report other results",
+            """DIAMON2DLS DIAMON3DLS DMN15102LS DMN15103LS DMN15332LS DMN15333LS DMN37142LS DMN37143LS HEART6LS
+            MANCINO MGH10LS MOREBV VAREIGVL""",
+        ),
+        ("the same problem as BRYBND", "BROYDNBDLS"),
+        ("the same problem as QUARTC", "DQRTIC"),
         ("the product has only the first 10 variables, at every n", "BROWNAL"),
         ("the squared sum has only the first 12 variables, at every n", "WATSON"),
     ]
