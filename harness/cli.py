@@ -13,7 +13,8 @@ from typing import NoReturn
 
 from harness.errors import InputError, unknown
 
-COMMANDS = ("reproduce", "run", "profile", "solve", "list", "check", "init")
+COMMANDS = ("reproduce", "run", "verify", "profile", "solve", "list", "check", "init")
+WITHOUT_COMPILING = ("profile", "init")
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 
@@ -52,6 +53,8 @@ def _dispatch(argv: Sequence[str]) -> int:
     if "handler" not in args:
         parser.print_help()
         return 0
+    if argv[0] not in WITHOUT_COMPILING and os.environ.get("NUMBA_DISABLE_JIT", "").strip("0 "):
+        raise InputError("NUMBA_DISABLE_JIT is set, but qnbench needs Numba's compiler; unset it")
     args.command_line = shlex.join(["qnbench", *argv])
     return args.handler(args)
 

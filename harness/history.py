@@ -13,7 +13,7 @@ from harness.fields import written
 from harness.store import FILE_NAME, Placed, Store, read_store
 from harness.table import COLUMNS, Roster, tidy_table
 
-_SOFTWARE = ("qnbench", "commit", "python", "numpy", "numba", "scipy", "system")
+_SOFTWARE = ("qnbench", "commit", "python", "numpy", "numba", "scipy", "blas", "system")
 # Format 1 sweeps that differ in one of these shared no run.
 _SHARED_BY_REUSED_RUNS = ("stopping rule", "numpy", "numba")
 _PROBLEM_KEYS = ("problems", "exclude", "dims_for", "perturbation")

@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 
 LIBRARIES = ("numpy", "numba", "scipy")
+WORKER_THREADS = 1  # of BLAS, OpenMP and Numba. A sum that is split among threads is rounded differently.
 
 
 def _output(*command: str) -> str:
@@ -42,6 +43,19 @@ def commit() -> str:
     return origin.get("vcs_info", {}).get("commit_id", "unknown (not installed from git)")
 
 
+@cache
+def _blas() -> str:
+    """The libraries behind NumPy and SciPy, which peers and users' Python use."""
+    import scipy.linalg  # noqa: F401  (only a library that is loaded can be asked)
+    from threadpoolctl import threadpool_info
+
+    pools = (pool for pool in threadpool_info() if pool["user_api"] == "blas")
+    names = {
+        " ".join(filter(None, map(pool.get, ("internal_api", "version", "architecture")))) for pool in pools
+    }
+    return ", ".join(sorted(names)) or "unknown"
+
+
 def environment() -> dict[str, str]:
     return {
         "date": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -49,6 +63,8 @@ def environment() -> dict[str, str]:
         "commit": commit(),
         "python": platform.python_version(),
         **{library: metadata.version(library) for library in LIBRARIES},
+        "blas": _blas(),
+        "blas threads": str(WORKER_THREADS),
         "system": platform.platform(),
         "cpu": cpu_model(),
     }

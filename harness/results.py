@@ -10,8 +10,11 @@ import pandas as pd
 
 import profiles
 from harness.experiments.plan import Plan
+from harness.extensions.inputs import change_finder
 from harness.history import made_with
-from harness.store import Store, open_store
+from harness.progress import progress
+from harness.rerun.keeping import keep_for_rerun
+from harness.store import Store, Stored, open_store
 from harness.sweep import (
     MISHAPS,
     Execution,
@@ -23,7 +26,7 @@ from harness.sweep import (
     stored_runs,
 )
 from harness.table import COLUMNS, tidy_table
-from harness.terminal import print_notes, progress_bar
+from harness.terminal import print_notes
 from profiles.toolkit import write_text
 
 
@@ -58,25 +61,27 @@ def _notes(table: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _collect(plan: Plan, store: Store, execution: Execution, new: int) -> Results:
-    stored = stored_runs(plan, store)
-    rows = [
-        stored[plan.solver_keys[solver], plan.instance_keys[instance]] for solver, instance in plan.runs()
-    ]
+def _doubts(plan: Plan, rows: list[Stored]) -> list[str]:
+    """Why runs that are just finished could not be reused even now."""
+    reasons = map(change_finder(plan.user_code.place), (row.outcome.inputs for row in rows))
+    return [f"the runs of your code cannot be resumed: {why}" for why in dict.fromkeys(reasons) if why]
+
+
+def _collect(plan: Plan, store: Store, rows: list[Stored], execution: Execution, new: int) -> Results:
     table = tidy_table(roster(plan), [row.outcome for row in rows])
     known = store.provenance()
     sweeps = [known[number] for number in sorted({row.sweep for row in rows})]
     facts = {**provenance(plan, execution), **made_with(sweeps, table)}
-    return Results(table[COLUMNS], new, _notes(table), facts)
+    return Results(table[COLUMNS], new, _notes(table) + _doubts(plan, rows), facts)
 
 
 @contextmanager
 def run_sweep(plan: Plan, out: Path | None, execution: Execution) -> Iterator[Results]:
     """Finish the plan's runs and write runs.csv. The folder stays ours until the block ends."""
     with open_store(out) as store:
-        if missing := missing_runs(plan, store, execution.retry):
+        if missing := missing_runs(plan, store, execution.retry, print_notes):
             try:
-                with progress_bar(
+                with progress(
                     plan.experiment.title or "sweep", plan.size, plan.size - len(missing)
                 ) as advance:
                     do_runs(plan, store, missing, execution, advance)
@@ -88,11 +93,12 @@ def run_sweep(plan: Plan, out: Path | None, execution: Execution) -> Iterator[Re
                 ) from None
         elif store.roster(max(store.provenance())) != roster(plan):
             begin_sweep(plan, store, execution)  # so that the store's latest sweep is the one in runs.csv
-        results = _collect(plan, store, execution, len(missing))
+        stored = stored_runs(plan, store)
+        rows = [stored[plan.solver_keys[solver], plan.instance_keys[i]] for solver, i in plan.runs()]
+        results = _collect(plan, store, rows, execution, len(missing))
         if out is not None:
             profiles.write_csv(results.runs, out / "runs.csv")
             write_text(out / "provenance.json", json.dumps(results.provenance, indent=2) + "\n")
+            inputs = (row.outcome.inputs for row in rows)
+            print_notes(keep_for_rerun(out, plan, max(store.provenance()), inputs))
         yield results
-
-
-completed = run_sweep

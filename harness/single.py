@@ -74,6 +74,6 @@ def trace(solver: Solver, instance: Instance, rule: StoppingRule, cpu_time: floa
     if solver.outside:
         Watched(instance, rule, instance.x0).run(solver.outside.function, **solver.options)
         return path.frame(cpu_time).assign(restart=None)  # it does not report them
-    options = {**solver.options, **rule.options()}
+    options = solver.options_with(rule.options())
     solvers.minimize(instance, instance.x0, solver.name, callback=after_our_step, **options)
     return path.frame(cpu_time)

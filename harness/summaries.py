@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from harness.execution.local import local_jobs
-from harness.execution.memory import WORKER_BYTES, usable_memory
 from harness.experiments.plan import Plan
 from harness.experiments.specs import Solver, resolve_solvers, written
+from harness.memory import WORKER_BYTES, usable_memory
 from harness.results import Results
 from harness.store import FILE_NAME, read_store
 from harness.sweep import Execution, missing_runs, provenance
@@ -44,10 +44,10 @@ def print_plan(plan: Plan, out: Path, execution: Execution) -> None:
     queueing = "; large runs will wait their turn" if together > usable_memory() else ""
     lines = {
         "problems": f"{len(plan.problems)}: {', '.join(plan.problems)}",
-        "sizes": ", ".join(map(str, sorted({case.n for case in plan.cases}))),
+        "sizes": ", ".join(map(str, sorted({instance.n for instance in plan.instances}))),
         "starts": ", ".join(plan.experiment.starts),
         "stopping": provenance(plan, execution)["stopping rule"],
-        "runs": f"{plan.size:,} ({len(plan.solvers)} solvers x {len(plan.cases):,} instances), "
+        "runs": f"{plan.size:,} ({len(plan.solvers)} solvers x {len(plan.instances):,} instances), "
         f"{missing:,} to do in {out}",
         "memory": f"at most {_megabytes(together)} for {jobs} jobs, of {_megabytes(usable_memory())} free{queueing}",
     }

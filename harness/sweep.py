@@ -4,6 +4,7 @@ import json
 import pickle
 import queue
 import threading
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from harness.execution.local import LocalBackend, local_jobs
 from harness.execution.messages import Outcome, Task
 from harness.execution.runner import brief
 from harness.experiments.plan import Plan
+from harness.extensions.inputs import change_finder
 from harness.fields import written
 from harness.store import Store, Stored
 from harness.table import Roster
@@ -47,13 +49,20 @@ def stored_runs(plan: Plan, store: Store) -> dict[tuple[str, str], Stored]:
     return store.find(set(plan.solver_keys), set(plan.instance_keys))
 
 
-def missing_runs(plan: Plan, store: Store, retry: bool) -> list[tuple[int, int]]:
+def missing_runs(
+    plan: Plan, store: Store, retry: bool, tell: Callable[[list[str]], None] = lambda notes: None
+) -> list[tuple[int, int]]:
+    """`tell` gets the reasons for doing stored runs of the user's code again."""
     stored, timeout = stored_runs(plan, store), plan.experiment.stopping.timeout
+    first_change = change_finder(plan.user_code.place)
     missing: dict[tuple[str, str], tuple[int, int]] = {}  # two labels for one solver share their runs
     for solver, instance in plan.runs():
         key = plan.solver_keys[solver], plan.instance_keys[instance]
-        if key not in stored or not _still_holds(stored[key], timeout, retry):
+        row = stored.get(key)
+        if row is None or not _still_holds(row, timeout, retry) or first_change(row.outcome.inputs):
             missing.setdefault(key, (solver, instance))
+    changes = Counter(first_change(stored[key].outcome.inputs) for key in missing if key in stored)
+    tell([f"doing {count:,} of the stored runs again: {why}" for why, count in changes.items() if why])
     return list(missing.values())
 
 
@@ -121,8 +130,10 @@ def do_runs(
     backend = _backend(plan, missing, execution)
 
     def deliver(task: Task, outcome: Outcome) -> None:
-        keys = plan.solver_keys[task.solver], plan.instance_keys[task.case]
+        keys = plan.solver_keys[task.solver], plan.instance_keys[task.instance]
         label = plan.solvers[task.solver].label
+        if not plan.is_users(task.solver, task.problem):
+            outcome = outcome._replace(inputs=None)  # they are those of other runs in its worker
         arrivals.put((*keys, number, timeout, label, task.problem, task.n, task.start, *outcome))
 
     def dispatch() -> None:

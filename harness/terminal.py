@@ -3,13 +3,11 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 UNWRAPPED = 10_000  # the width for a pipe or a file, where a row should stay one line
@@ -46,19 +44,3 @@ def print_paragraphs(paragraphs: Iterable[str]) -> None:
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
-
-
-@contextmanager
-def progress_bar(title: str, total: int, done: int) -> Iterator[Callable[[int], None]]:
-    """Shown on a terminal only. Longest runs go first, so a time estimate would mislead."""
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-    )
-    with Progress(
-        *columns, console=Console(stderr=True), disable=not sys.stderr.isatty(), refresh_per_second=4
-    ) as bar:
-        task = bar.add_task(title, total=total, completed=done)
-        yield lambda count: bar.advance(task, count)

@@ -1,6 +1,7 @@
 """What the harness uses besides the exported names. It is not for users, and may change in any release."""
 
 from testset import cutest, registry, s2mpj
+from testset.compilation import require_jit
 from testset.digest import file_digest
 from testset.gradients.automatic import use_float64
 from testset.gradients.differences import central_resolution
@@ -15,6 +16,7 @@ __all__ = [
     "expand",
     "file_digest",
     "registry",
+    "require_jit",
     "resolve",
     "s2mpj",
     "set_names",

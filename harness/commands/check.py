@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from harness import checks
     from harness.errors import InputError
     from harness.execution.messages import Outcome
-    from harness.extensions import checks
     from harness.extensions.plugins import definitions, load_plugins
 
     defined = load_plugins(args.plugins).defined

@@ -73,6 +73,11 @@ def add_stopping(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--max-evaluations", type=positive, metavar="N", help="evaluations a run (100,000)")
 
 
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--jobs", type=positive, metavar="N", help="worker processes (one a core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
 def add_sweeping(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--dims",
@@ -81,8 +86,7 @@ def add_sweeping(parser: argparse.ArgumentParser) -> None:
         metavar="10,100",
         help="sizes; each is rounded to one that the problem admits",
     )
-    parser.add_argument("--jobs", type=positive, metavar="N", help="worker processes (one a core)")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add_workers(parser)
     parser.add_argument(
         "--retry", action="store_true", help="do again the runs stored as timeout, error or crashed"
     )

@@ -6,10 +6,10 @@ MESSAGE_LENGTH = 500
 
 
 class Task(NamedTuple):
-    """One run. `solver` and `case` index the plan."""
+    """One run. `solver` and `instance` index the plan."""
 
     solver: int
-    case: int
+    instance: int
     problem: str
     n: int
     start: str
@@ -42,6 +42,12 @@ class Outcome(NamedTuple):
 
 class Ready(NamedTuple):
     cpu: str
+
+
+class Inputs(NamedTuple):
+    """All that the user's code has read in this worker so far."""
+
+    json: str
 
 
 class Refusal(NamedTuple):

@@ -8,8 +8,12 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 from typing import Any
+
+from harness.execution.messages import Inputs
+from harness.machine import WORKER_THREADS
 
 ONE_THREAD = dict.fromkeys(
     (
@@ -20,7 +24,7 @@ ONE_THREAD = dict.fromkeys(
         "OPENBLAS_NUM_THREADS",
         "VECLIB_MAXIMUM_THREADS",
     ),
-    "1",
+    str(WORKER_THREADS),
 )
 # Our packages are imported before any folder of the user's, which may hold a solvers.py, is on the path.
 _LAUNCH = "import sys; sys.path.insert(0, sys.argv[1]); from harness.execution.worker import main; main()"
@@ -38,6 +42,7 @@ class WorkerProcess:
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._ending = threading.Lock()
         self._ended = False
+        self.inputs: str | None = None  # what the user's code had read by the last message received
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -59,12 +64,16 @@ class WorkerProcess:
 
     def receive(self, patience: float | None) -> Any:
         """The next message, or None if the process has died. Raises TimeoutError."""
-        try:
-            return self._messages.get(
-                timeout=None if patience is None else min(patience, threading.TIMEOUT_MAX)
-            )
-        except queue.Empty:
-            raise TimeoutError from None
+        deadline = time.monotonic() + (threading.TIMEOUT_MAX if patience is None else patience)
+        while True:
+            try:
+                left = min(max(deadline - time.monotonic(), 0), threading.TIMEOUT_MAX / 2)
+                message = self._messages.get(timeout=left)
+            except queue.Empty:
+                raise TimeoutError from None
+            if not isinstance(message, Inputs):
+                return message
+            self.inputs = message.json
 
     def end(self) -> str:
         """Kill the process and whatever it started; returns how it ended."""

@@ -9,15 +9,15 @@ import testset
 from harness.errors import InputError, blaming
 from harness.execution.measure import measure_method, measure_outside
 from harness.execution.messages import Outcome, Task
+from harness.execution.process import ONE_THREAD
 from harness.execution.warmup import compile_in_turn, compile_methods, problem_work
 from harness.experiments.plan import Plan
 from harness.experiments.specs import Solver
 from harness.experiments.starts import starting_point
-from harness.extensions import shipping
-from harness.extensions.fingerprint import measuring_fingerprint, problem_fingerprint, solver_fingerprint
-from harness.extensions.plugins import Plugins
+from harness.extensions.fingerprint import UserCode, measuring_fingerprint
+from harness.extensions.hosting import Host
 from harness.stopping import StoppingRule
-from solvers.toolkit import Method, Search, Settings, code_digest
+from solvers.toolkit import Settings, code_digest
 from testset.toolkit import s2mpj
 
 
@@ -26,24 +26,14 @@ class Briefing:
     """All that a worker needs to know besides its tasks."""
 
     import_path: list[str]
-    plugins: Plugins
-    loose_definitions: bytes  # made in a notebook or a script rather than in a plug-in file
+    user_code: UserCode
     solvers: dict[int, Solver]
     rule: StoppingRule
     perturbation: float
+    # Digests of what is built in, for the worker to compare with its own.
     shared_code: tuple[str, str]
     solver_code: dict[int, str]
     problem_code: dict[str, str]
-
-
-def _loose_definitions(plan: Plan) -> bytes:
-    used = {("problem", name) for name in plan.problems}
-    for solver in plan.solvers:
-        if solver.outside:
-            used.add(("solver", solver.name))
-        else:
-            used |= {(Method.kind, solver.name), (Search.kind, solver.options["line_search"])}
-    return shipping.pack(used, plan.plugins)
 
 
 def _shared_code() -> tuple[str, str]:
@@ -51,16 +41,16 @@ def _shared_code() -> tuple[str, str]:
 
 
 def brief(plan: Plan, needed_solvers: set[int]) -> Briefing:
+    solvers = {index: plan.solvers[index] for index in sorted(needed_solvers)}
     return Briefing(
         sys.path,
-        plan.plugins,
-        _loose_definitions(plan),
-        {index: plan.solvers[index] for index in sorted(needed_solvers)},
+        plan.user_code,
+        solvers,
         plan.experiment.stopping.rule(),
         plan.experiment.perturbation,
         _shared_code(),
-        {index: plan.solver_code[index] for index in needed_solvers},
-        plan.problem_code,
+        {index: solver.built_in_code() for index, solver in solvers.items()},
+        {name: problem.code_digest for name, problem in plan.problems.items() if problem.code_digest},
     )
 
 
@@ -72,7 +62,7 @@ def _other_code(what: str) -> InputError:
 
 
 class Runner:
-    def __init__(self, briefing: Briefing) -> None:
+    def __init__(self, briefing: Briefing, report_inputs: Callable[[str], None]) -> None:
         self._briefing = briefing
         self._notes: dict[str, str] = {}
         self._instance = lru_cache(maxsize=1)(testset.get)  # the runs of one instance come together
@@ -81,42 +71,24 @@ class Runner:
         if briefing.shared_code != _shared_code():
             raise _other_code("qnbench, Numba or NumPy")
         sys.path += [entry for entry in briefing.import_path if entry not in sys.path]
-        briefing.plugins.execute()
-        shipping.unpack(briefing.loose_definitions)
-        self._unsteady = self._check_problems() | self._check_solvers()
+        self._host = Host(briefing.user_code, ONE_THREAD, report_inputs)
+        self._check_built_in_code()
         problems = (
             testset.lookup(name) for name in briefing.problem_code if not name.startswith(s2mpj.PREFIX)
         )
-        self._spare = (problem_work(problem) for problem in problems if problem.code_digest)
+        self._spare = map(problem_work, problems)
         with blaming():
             compile_methods(
                 [s.settings() for s in briefing.solvers.values() if s.outside is None], self._spare
             )
 
-    def _check_problems(self) -> set[str]:
-        """The plug-in problems that came out differently when their file was run here."""
-        unsteady = set()
+    def _check_built_in_code(self) -> None:
         for name, code in self._briefing.problem_code.items():
-            if ("problem", name) in self._briefing.plugins.defined:
-                if problem_fingerprint(testset.lookup(name), self._briefing.plugins) != code:
-                    unsteady.add(name)
-            elif testset.lookup(name).code_digest not in (code, None):
+            if testset.lookup(name).code_digest != code:
                 raise _other_code(name)
-        return unsteady
-
-    def _check_solvers(self) -> set[str]:
-        """Likewise for solvers."""
-        plugins, unsteady = self._briefing.plugins, set()
-        in_files = {name for kind, name in plugins.defined if kind != "problem"}
         for index, solver in self._briefing.solvers.items():
-            is_peer = solver.outside and solver.outside.distribution
-            if not (is_peer or solver.name in in_files):
-                continue
-            if solver_fingerprint(solver.name, solver.options, plugins) != self._briefing.solver_code[index]:
-                if is_peer:
-                    raise _other_code(solver.name)
-                unsteady.add(solver.name)
-        return unsteady
+            if solver.built_in_code() != self._briefing.solver_code[index]:
+                raise _other_code(solver.name)
 
     def _settle(self, solver: int, max_iterations: int) -> Settings:
         return self._briefing.solvers[solver].settings(**self._rule(max_iterations).options())
@@ -136,7 +108,7 @@ class Runner:
     def run(self, task: Task, announce: Callable[[], None]) -> Outcome:
         solver = self._briefing.solvers[task.solver]
         rule = self._rule(task.max_iterations)
-        note = ""
+        note, announce = "", self._host.begin_run(announce)
         try:
             instance = self._instance(task.problem, task.n)
             note = self._prepare(instance)
@@ -149,9 +121,4 @@ class Runner:
                 )
         except BaseException as error:  # Ctrl-C never comes here, so it is the run's own
             outcome = Outcome.of_error(error)
-        if unsteady := self._unsteady & {task.problem, solver.name}:
-            note = (
-                f"{min(unsteady)} uses values that change each time its plug-in is loaded, so workers may "
-                "differ and a sweep cannot resume; seed any random numbers"
-            )
         return outcome._replace(note=note) if note else outcome

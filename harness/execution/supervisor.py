@@ -84,7 +84,7 @@ class Supervisor:
                 worker.send(batch.tasks[done:])
                 for task in batch.tasks[done:]:
                     outcome = self._next_outcome(worker, task)
-                    deliver(task, outcome._replace(cpu=self._mine.cpu))
+                    deliver(task, outcome._replace(cpu=self._mine.cpu, inputs=worker.inputs))
                     done += 1
                     if outcome.status in ("timeout", "crashed"):
                         break

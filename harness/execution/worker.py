@@ -11,7 +11,7 @@ import threading
 from typing import IO, Any
 
 from harness.errors import InputError
-from harness.execution.messages import SOLVING, Ready, Refusal
+from harness.execution.messages import SOLVING, Inputs, Ready, Refusal
 from harness.machine import cpu_model
 
 PR_SET_PDEATHSIG = 1
@@ -46,7 +46,7 @@ def main() -> None:
 
     def send(message: Any) -> None:
         try:
-            pickle.dump(message, outbox)
+            outbox.write(pickle.dumps(message))  # in one piece, since a user's threads may send inputs
             outbox.flush()
         except BrokenPipeError:
             os._exit(0)
@@ -55,7 +55,7 @@ def main() -> None:
 
     briefing, timed = messages.get()
     try:
-        runner = Runner(pickle.loads(briefing))
+        runner = Runner(pickle.loads(briefing), lambda inputs: send(Inputs(inputs)))
     except Exception as error:
         send(Refusal(str(error) if isinstance(error, InputError) else f"a worker could not start: {error!r}"))
         threading.Event().wait()

@@ -95,6 +95,3 @@ def list_instances(experiment: Experiment, names: Sequence[str]) -> list[Planned
         for n, size in _sizes(testset.lookup(name), own_dims.get(name, experiment.dims)).items()
         for start in starts
     ]
-
-
-list_cases = list_instances

@@ -15,14 +15,10 @@ from harness.experiments.instances import (
 )
 from harness.experiments.schema import Experiment
 from harness.experiments.specs import Solver, resolve_solvers
-from harness.extensions.fingerprint import (
-    digest,
-    measuring_fingerprint,
-    problem_fingerprint,
-    solver_fingerprint,
-)
+from harness.extensions.fingerprint import UserCode, digest, measuring_fingerprint
 from harness.extensions.plugins import Plugins, load_plugins
 from harness.memory import installed_memory
+from testset.toolkit import require_jit
 
 MAX_RUNS = 5_000_000
 
@@ -33,14 +29,6 @@ class Plan:
     plugins: Plugins
     solvers: list[Solver]
     instances: list[PlannedInstance]
-
-    @property
-    def cases(self) -> list[PlannedInstance]:
-        return self.instances
-
-    @property
-    def case_keys(self) -> list[str]:
-        return self.instance_keys
 
     @property
     def size(self) -> int:
@@ -75,20 +63,37 @@ class Plan:
         return needs
 
     @cached_property
-    def solver_code(self) -> list[str]:
-        return [solver_fingerprint(solver.name, solver.options, self.plugins) for solver in self.solvers]
+    def _users_definitions(self) -> set[tuple[str, str]]:
+        """The kind and name of each that the experiment names."""
+        problems = {("problem", name) for name, problem in self.problems.items() if problem.is_plugin}
+        return problems.union(*(solver.users_parts for solver in self.solvers))
+
+    @property
+    def uses_user_code(self) -> bool:
+        return bool(self._users_definitions)
+
+    def is_users(self, solver: int, problem: str) -> bool:
+        """Whether a run has any of the user's code in it."""
+        return bool(self.solvers[solver].users_parts) or self.problems[problem].is_plugin
+
+    @cached_property
+    def user_code(self) -> UserCode:
+        return UserCode.of(self.plugins, self._users_definitions)
 
     @cached_property
     def problem_code(self) -> dict[str, str]:
-        return {name: problem_fingerprint(problem, self.plugins) for name, problem in self.problems.items()}
+        return {name: problem.code_digest or self.user_code.digest for name, problem in self.problems.items()}
 
     @cached_property
     def solver_keys(self) -> list[str]:
         """A run's identity is its solver's key with its instance's. Labels and the timeout are in neither."""
         shared = measuring_fingerprint()
         return [
-            digest(shared, solver.name, sorted(solver.options.items()), code)
-            for solver, code in zip(self.solvers, self.solver_code, strict=True)
+            digest(
+                (shared, solver.name, sorted(solver.options.items())),
+                self.user_code.digest if solver.users_parts else solver.built_in_code(),
+            )
+            for solver in self.solvers
         ]
 
     @cached_property
@@ -117,8 +122,14 @@ def _refuse_what_cannot_fit(plan: Plan) -> None:
 
 def make_plan(experiment: Experiment) -> Plan:
     """Load the plug-ins and check everything that can be checked without running."""
+    with blaming():
+        require_jit()
     plugins = load_plugins(experiment.plugins)
     solvers = resolve_solvers(experiment.solvers, experiment.options)
+    for solver in solvers:
+        if not solver.outside:
+            with blaming(f"solver {solver.label}"):
+                solver.settings(**experiment.stopping.options())
     names = problem_names(experiment)
     most_sizes = max(map(len, [experiment.dims, *experiment.dims_for.values()]))
     if (runs := len(solvers) * len(names) * most_sizes * len(experiment.starts)) > MAX_RUNS:
@@ -126,8 +137,8 @@ def make_plan(experiment: Experiment) -> Plan:
     plan = Plan(experiment, plugins, solvers, list_instances(experiment, names))
     _refuse_what_cannot_fit(plan)
     refuse_hopeless_set_ups(plan.instances)
-    _ = plan.solver_code, plan.problem_code  # before a user's start can fill a cache that they cover
+    _ = plan.user_code  # before a user's start can fill a cache that its digest covers
     for name, n in dict.fromkeys((instance.problem, instance.n) for instance in plan.instances):
-        if plan.problems[name].code_digest is None:
+        if plan.problems[name].is_plugin:
             check_users_start(plan.problems[name], n)
     return plan

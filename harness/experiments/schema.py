@@ -9,9 +9,9 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, ValidationError, model_serializer
 
 from harness.errors import InputError, unknown
-from harness.experiments.text import decode, read_bytes
 from harness.fields import Count, Table, plain
 from harness.stopping import StoppingRule
+from harness.text import decode, read_bytes
 from testset.toolkit import cutest
 
 MAX_N = 1_000_000_000

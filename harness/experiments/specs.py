@@ -4,10 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from harness.errors import InputError, blaming, unknown
 from harness.experiments.schema import Experiment, Stopping, misplaced
+from harness.extensions.fingerprint import library_version
 from harness.fields import written
 from harness.outside.registry import OutsideSolver, outside_solvers
 from solvers.toolkit import (
@@ -16,6 +18,7 @@ from solvers.toolkit import (
     Method,
     Search,
     Settings,
+    code_digest,
     configure,
     option_table,
 )
@@ -33,8 +36,29 @@ class Solver:
     def outside(self) -> OutsideSolver | None:
         return outside_solvers().get(self.name)
 
+    @cached_property
+    def users_parts(self) -> set[tuple[str, str]]:
+        """The kind and name of what the user wrote of it: the whole solver, or its rule, its search or both."""
+        if self.outside:
+            return set() if self.outside.distribution else {("solver", self.name)}
+        return {(part.kind, part.name) for part in self.settings().parts if not part.built_in}
+
+    def built_in_code(self) -> str:
+        """What stands for the code of a peer, or of our driver and methods."""
+        library = self.outside and self.outside.distribution
+        return library_version(library) if library else code_digest()
+
+    def options_with(self, stopping: Mapping[str, Any]) -> dict[str, Any]:
+        """A user's part may have an option that is named as in the stopping rule. It then keeps the name."""
+        for key in stopping.keys() & self.options.keys():
+            if stopping[key] != STOPPING_OPTIONS[key].default:
+                raise InputError(
+                    f"{key} cannot stop it, since its own option has that name; rename the option"
+                )
+        return {**stopping, **self.options}
+
     def settings(self, **stopping: Any) -> Settings:
-        return configure(self.name, {**self.options, **stopping})
+        return configure(self.name, self.options_with(stopping))
 
     def memory(self, n: int, max_iterations: int) -> int:
         """The most bytes that a run can take; an estimate for outside solvers."""
@@ -131,20 +155,21 @@ def _refuse_foreign_keys(options: Mapping[str, Any], own: Sequence[str] = ()) ->
 
 def _settled(name: str, given: dict[str, Any], common: Mapping[str, Any]) -> dict[str, Any]:
     if outside := outside_solvers().get(name):
-        if name in Method.registry:
-            raise InputError(f"{name!r} is both an update rule and a whole solver; rename one of them")
+        if (method := Method.registry.get(name)) and not method.built_in:
+            raise InputError(f"{name!r} is both a rule and a whole solver; rename one of them")
         _refuse_foreign_keys(given, list(outside.defaults))
         return outside.settled(given)
-    _refuse_foreign_keys(given)
-    _, _, table = option_table(name, given.get("line_search", common.get("line_search")))
+    method, search, table = option_table(name, given.get("line_search", common.get("line_search")))
+    own = [*method.options, *(search.options if search else ())]
+    _refuse_foreign_keys(given, own)
     options = configure(name, {key: value for key, value in common.items() if key in table} | given).options
-    return {key: value for key, value in options.items() if key not in STOPPING_OPTIONS}
+    return {key: value for key, value in options.items() if key in own or key not in STOPPING_OPTIONS}
 
 
 def _check_common(common: Mapping[str, Any]) -> None:
-    _refuse_foreign_keys(common)
-    parts = [*Method.registry.values(), *Search.registry.values()]
-    known = {"line_search", *DRIVER_OPTIONS, *(key for part in parts for key in part.options)}
+    own = [key for part in (*Method.registry.values(), *Search.registry.values()) for key in part.options]
+    _refuse_foreign_keys(common, own)
+    known = {"line_search", *DRIVER_OPTIONS, *own}
     for key, value in common.items():
         if key not in known:
             raise unknown("option", key, sorted(known))

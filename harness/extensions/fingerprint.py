@@ -1,26 +1,24 @@
-"""Digests of the code behind a problem or a solver.
-
-A user's function is followed through everything that it names. So an edit reruns what it can affect, a new
-comment reruns nothing, and functions typed into a notebook are covered too.
-"""
+"""Digests of the code behind a run: ours, a peer's, and the user's as a whole."""
 
 import hashlib
-from collections.abc import Mapping
+import sys
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import testset
-from harness.errors import InputError
-from harness.extensions.describing import Describer
-from harness.extensions.plugins import Plugins
-from harness.outside.registry import outside_solvers
-from solvers.toolkit import Method, Search, code_digest
+from harness.extensions.plugins import Plugins, users_definitions
+from harness.extensions.shipping import Parcel, by_value, pack
+from harness.extensions.values import value_digest, variables
+from solvers.toolkit import code_digest
 from testset.toolkit import file_digest
 
 _HARNESS = Path(__file__).parents[1]
 # The files of this package that decide what a run's numbers are.
-_MEASURING_CODE = ("execution/measure.py", "experiments/starts.py", "outside/counting.py")
+_MEASURING_CODE = ("execution/measure.py", "experiments/starts.py", "stopping.py", "outside/[a-z]*.py")
 
 
 def digest(*parts: Any) -> str:
@@ -28,30 +26,62 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
+@cache
+def library_version(package: str) -> str:
+    return version({"sklearn": "scikit-learn"}.get(package, package))
+
+
 def measuring_fingerprint() -> str:
     """What every run depends on."""
-    files = [file_digest(_HARNESS / name) for name in _MEASURING_CODE]
-    return digest(files, version("numba"), version("numpy"))
+    files = [file_digest(path) for pattern in _MEASURING_CODE for path in sorted(_HARNESS.glob(pattern))]
+    return digest(files, library_version("numba"), library_version("numpy"))
 
 
-def _of_users(kind: str, name: str, plugins: Plugins) -> str:
-    try:
-        return digest(Describer(plugins).definition(kind, name))
-    except RecursionError:
-        raise InputError(
-            f"{kind} {name!r} uses data nested too deeply to be fingerprinted; keep it in arrays or flat lists"
-        ) from None
+def _testset_digest() -> str:
+    folder = Path(testset.__file__).parent
+    files = (path for path in sorted(folder.rglob("*.py")) if path.stem.isidentifier())
+    return digest([file_digest(path) for path in files])
 
 
-def problem_fingerprint(problem: testset.Problem, plugins: Plugins) -> str:
-    return problem.code_digest or _of_users("problem", problem.name, plugins)
+def loaded_values(plugins: Plugins) -> dict[tuple[str, str], str | None]:
+    """A digest of each variable that running the plug-ins left, by module and name; None where there is none.
+
+    They show what neither the text nor the inputs do, such as a reading of the clock.
+    """
+    modules = {name: sys.modules[name] for name in plugins.modules if name in sys.modules}
+    values = {(home, name): value for home, m in modules.items() for name, value in variables(m).items()}
+    values |= {key: item for key, item in users_definitions().items() if key in plugins.defined}
+    digests: dict[tuple[str, str], str | None] = {}
+    with by_value(modules.values()):
+        for key, value in values.items():
+            try:
+                digests[key] = value_digest(value, apart=modules)
+            except Exception:  # pickling runs the user's code, so any kind may come
+                digests[key] = None
+    return digests
 
 
-def solver_fingerprint(name: str, options: Mapping[str, Any], plugins: Plugins) -> str:
-    if outside := outside_solvers().get(name):
-        if outside.distribution:
-            return digest(file_digest(outside.function.__code__.co_filename), version(outside.distribution))
-        return _of_users("solver", name, plugins)
-    method, search = Method.registry[name], Search.registry[options["line_search"]]
-    parts = [part.built_in or _of_users(part.kind, part.name, plugins) for part in (method, search)]
-    return digest(code_digest(), parts)
+@dataclass(frozen=True)
+class UserCode:
+    """All that the user has defined. Any part may reach any other, so all share one digest."""
+
+    plugins: Plugins
+    values: dict[tuple[str, str], str | None]
+    loose: Parcel
+    place: str  # a digest of the folders from which the code works out its paths
+
+    @classmethod
+    def of(cls, plugins: Plugins, used: Collection[tuple[str, str]]) -> "UserCode":
+        place = digest(str(Path.cwd()), [source.path for source in plugins.files])
+        return cls(plugins, loaded_values(plugins), pack(used, plugins), place)
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(
+            [source.code() for source in self.plugins.files],
+            sorted((name, source.code()) for name, source in self.plugins.helpers.items()),
+            sorted(self.values.items()),
+            self.loose.digests,
+            # It may call any of our solvers and problems.
+            (code_digest(), _testset_digest(), sys.version_info[:2], library_version("scipy")),
+        )

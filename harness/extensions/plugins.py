@@ -1,41 +1,29 @@
-"""Plug-in files. Their text is read once, so workers run what was fingerprinted even if a file is edited."""
+"""Running plug-in files. Their text is read once, so workers run the same code even if a file is edited."""
 
-import ast
 import importlib
 import importlib.abc
-import importlib.util
-import io
-import linecache
+import importlib.machinery
 import sys
-import tokenize
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from numba.core.caching import Cache
+from threadpoolctl import threadpool_limits
+
 import testset
 from harness.errors import InputError
-from harness.outside.registry import outside_solvers
-from harness.text import decode, read_bytes
+from harness.extensions.origin import OUR_PACKAGES, is_library, local_modules, package_of
+from harness.extensions.sources import Source, helpers_of, read_source
+from harness.outside.registry import OutsideSolver, outside_solvers
 from solvers.toolkit import Method, Search
 
-OUR_PACKAGES = ("harness", "profiles", "solvers", "testset")
 # A plug-in never runs under its file's name, so it may be called solvers.py.
 MODULE_PREFIX = "qnbench_plugin_"
-
-
-@dataclass(frozen=True)
-class Source:
-    path: str
-    text: str
-
-    def execute(self, module: ModuleType) -> None:
-        module.__file__ = self.path
-        linecache.cache[self.path] = (len(self.text), None, self.text.splitlines(keepends=True), self.path)
-        exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
 
 
 @dataclass
@@ -43,60 +31,127 @@ class Plugins(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     files: list[Source] = field(default_factory=list)
     helpers: dict[str, Source] = field(default_factory=dict)  # modules beside them that they import
     defined: dict[tuple[str, str], str] = field(default_factory=dict)  # (kind, name) -> file
+    modules: list[str] = field(default_factory=list)  # the user's modules that running the files loaded
+    _added_to_path: list[str] = field(default_factory=list)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
-        if name not in self.helpers:
+        if not (source := self.helpers.get(name)):
             return None
-        return importlib.util.spec_from_loader(
-            name, self, is_package=self.helpers[name].path.endswith("__init__.py")
-        )
+        spec = importlib.machinery.ModuleSpec(name, self, origin=source.path)
+        spec.submodule_search_locations = [str(source.folder)] if source.is_package else None
+        return spec
 
     def exec_module(self, module: ModuleType) -> None:
         self.helpers[module.__name__].execute(module)
 
-    def execute(self) -> None:
-        """Run the files, which registers what they define."""
+    def withdraw(self) -> None:
+        """Forget the modules that the files loaded. What they registered stays."""
+        sys.meta_path.remove(self)
+        sys.path[:] = [entry for entry in sys.path if entry not in self._added_to_path]
+        for name in (*self.helpers, *self.modules):
+            sys.modules.pop(name, None)
+
+    def _take_over_imports(self) -> None:
         for earlier in [finder for finder in sys.meta_path if isinstance(finder, Plugins)]:
-            sys.meta_path.remove(earlier)
-            for name in earlier.helpers:
-                sys.modules.pop(name, None)
+            earlier.withdraw()
         for name, source in self.helpers.items():  # a notebook may have imported an older text
-            if (file := getattr(sys.modules.get(name), "__file__", None)) and Path(file).resolve() == Path(
-                source.path
-            ):
+            module = sys.modules.get(name)
+            places = [getattr(module, "__file__", None), *getattr(module, "__path__", ())]
+            if any(Path(place).resolve() in (Path(source.path), source.folder) for place in places if place):
                 del sys.modules[name]
         sys.meta_path.insert(0, self)
+        # For what no import statement names, and for compiled modules. They go last, so they hide nothing.
+        self._added_to_path = sorted({str(source.folder) for source in self.files} - set(sys.path))
+        sys.path += self._added_to_path
+        importlib.invalidate_caches()
+
+    def execute(self) -> None:
+        """Run the files, which registers what they define."""
+        self._take_over_imports()
         self.defined.clear()
-        for number, source in enumerate(self.files):
-            before = definitions()
-            imported_as = next((name for name, helper in self.helpers.items() if helper == source), None)
-            _run_plugin(source, number, imported_as)
-            new = [key for key, definition in definitions().items() if before.get(key) is not definition]
-            for key in new:
-                if key in self.defined:
-                    raise InputError(
-                        f"{self.defined[key]} and {source.path} both define {key[0]} {key[1]!r}; rename one"
-                    )
-                self.defined[key] = source.path
+        loaded_before = set(sys.modules)
+        try:
+            with _one_blas_thread(), without_users_disk_cache():
+                for number, source in enumerate(self.files):
+                    self._register(source, number)
+        finally:
+            self.modules = sorted(local_modules().keys() - loaded_before)
+
+    def _register(self, source: Source, number: int) -> None:
+        before = definitions()
+        imported_as = next((name for name, helper in self.helpers.items() if helper == source), None)
+        _run_plugin(source, number, imported_as)
+        for key in [key for key, definition in definitions().items() if before.get(key) is not definition]:
+            if key in self.defined:
+                raise InputError(
+                    f"{self.defined[key]} and {source.path} both define {key[0]} {key[1]!r}; rename one"
+                )
+            self.defined[key] = source.path
+
+
+def _one_blas_thread() -> Any:
+    """As in a worker, so that data from a factorisation has the same bits here as there."""
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, and only a loaded one can be limited)
+
+    return threadpool_limits(1)
+
+
+@contextmanager
+def without_users_disk_cache() -> Iterator[None]:
+    """Make `cache=True` do nothing for the user's Numba functions.
+
+    Cached code keeps the values that its globals had, though a data file has changed since. It also keeps its
+    module's name, which differs between a plug-in and the same file imported from Python.
+    """
+    enable = Cache.enable
+
+    def enable_unless_users(cache: Any) -> None:
+        callers = (frame.f_globals for frame, _ in traceback.walk_stack(sys._getframe(1)))
+        caller = next(names for names in callers if package_of(names.get("__name__") or "") != "numba")
+        module = caller.get("__name__") or ""
+        if package_of(module) in OUR_PACKAGES or is_library(module, caller.get("__file__")):
+            enable(cache)
+        else:
+            cache.disable()
+
+    Cache.enable = enable_unless_users
+    try:
+        yield
+    finally:
+        Cache.enable = enable
 
 
 def definitions() -> dict[tuple[str, str], Any]:
     """Everything that is registered, by kind and name."""
-    registries: dict[str, Any] = {
-        "problem": testset.problems(),
-        Method.kind: Method.registry,
-        Search.kind: Search.registry,
-        "solver": outside_solvers(),
+    parts = (*Method.registry.values(), *Search.registry.values())
+    return {
+        **{("problem", name): problem for name, problem in testset.problems().items()},
+        **{(part.kind, part.name): part for part in parts},
+        **{("solver", name): solver for name, solver in outside_solvers().items()},
     }
-    return {(kind, name): item for kind, registry in registries.items() for name, item in registry.items()}
 
 
 def users_definitions() -> dict[tuple[str, str], Any]:
     """Those that are not built in."""
-    marks = ("code_digest", "built_in", "distribution")  # of a problem, a rule or search, and a peer
-    return {
-        key: item for key, item in definitions().items() if not any(getattr(item, m, None) for m in marks)
-    }
+    return {key: item for key, item in definitions().items() if _is_users(item)}
+
+
+def _is_users(definition: Any) -> bool:
+    if isinstance(definition, testset.Problem):
+        return definition.is_plugin
+    return not (definition.distribution if isinstance(definition, OutsideSolver) else definition.built_in)
+
+
+def users_place(error: BaseException) -> tuple[str, int] | None:
+    """The last file and line of the user's own that an error passed through."""
+    if isinstance(error, SyntaxError) and error.filename and not error.filename.startswith("<"):
+        return error.filename, error.lineno or 1
+    place = None
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module, file = frame.f_globals.get("__name__") or "", frame.f_code.co_filename
+        if not (package_of(module) in OUR_PACKAGES or is_library(module, file) or file.startswith("<")):
+            place = file, line
+    return place
 
 
 def _run_plugin(source: Source, number: int, imported_as: str | None) -> None:
@@ -109,58 +164,16 @@ def _run_plugin(source: Source, number: int, imported_as: str | None) -> None:
                 sys.modules[name] = ModuleType(name)
                 source.execute(sys.modules[name])
     except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno
-            for frame in traceback.extract_tb(error.__traceback__)
-            if frame.filename == source.path
-        ]
-        place = f", line {lines[-1]}" if lines else ""
-        raise InputError(f"plug-in {source.path}{place}: {type(error).__name__}: {error}") from error
-
-
-def _read(path: Path) -> Source:
-    data = read_bytes(path, "plug-in")
-    try:
-        declared = tokenize.detect_encoding(io.BytesIO(data).readline)[0]
-    except SyntaxError:
-        declared = "utf-8"
-    return Source(str(path), decode(data, path, declared))
-
-
-def _imported_names(source: Source) -> Iterator[str]:
-    try:
-        tree = ast.parse(source.text)
-    except (SyntaxError, ValueError) as error:
-        place = f", line {line}" if (line := getattr(error, "lineno", None)) else ""
-        raise InputError(f"plug-in {source.path}{place}: {error.args[0]}") from None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module.partition(".")[0]
-
-
-def _modules_beside(folder: Path, name: str) -> dict[str, Path]:
-    if name in OUR_PACKAGES or name in sys.stdlib_module_names:
-        return {}
-    if (folder / name / "__init__.py").is_file():
-        paths = sorted((folder / name).rglob("*.py"))
-        dotted = (".".join(path.relative_to(folder).with_suffix("").parts) for path in paths)
-        return {module.removesuffix(".__init__"): path for module, path in zip(dotted, paths, strict=True)}
-    return {name: folder / f"{name}.py"} if (folder / f"{name}.py").is_file() else {}
+        where = f"plug-in {source.path}"
+        if place := users_place(error):
+            where += f", line {place[1]}" if place[0] == source.path else f", in {place[0]}, line {place[1]}"
+        cause = error.msg if isinstance(error, SyntaxError) else f"{type(error).__name__}: {error}"
+        raise InputError(f"{where}: {cause}") from error
 
 
 def load_plugins(paths: Sequence[str]) -> Plugins:
-    plugins = Plugins([_read(path) for path in dict.fromkeys(Path(p).expanduser().resolve() for p in paths)])
-    waiting = [(source, Path(source.path).parent) for source in plugins.files]
-    while waiting:
-        source, folder = waiting.pop()
-        for name in _imported_names(source):
-            for module, path in _modules_beside(folder, name).items():
-                # A plug-in called nlopt.py means the library when it imports nlopt.
-                if module not in plugins.helpers and str(path) != source.path:
-                    plugins.helpers[module] = _read(path)
-                    waiting.append((plugins.helpers[module], folder))
-    if plugins.files:
+    files = [read_source(path) for path in dict.fromkeys(Path(p).expanduser().resolve() for p in paths)]
+    plugins = Plugins(files, helpers_of(files))
+    if files:
         plugins.execute()
     return plugins

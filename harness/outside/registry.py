@@ -37,6 +37,10 @@ class OutsideSolver:
         parameters = list(inspect.signature(self.function).parameters.values())[2:]
         return {p.name: p.default for p in parameters if isinstance(p.default, int | float | str | None)}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without cached properties, so that its digest is the same before and after they are used."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
     def import_library(self) -> None:
         """Done ahead of a run, whose CPU time would otherwise include it."""
         importlib.import_module(self.distribution if self.extra else "scipy.optimize")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.errors import InputError, blaming, unknown
-from harness.experiments.instances import list_cases, problem_names
+from harness.experiments.instances import list_instances, problem_names
 from harness.experiments.plan import Plan, make_plan
 from harness.experiments.schema import overridden
 from harness.experiments.specs import written
@@ -36,8 +36,8 @@ class Preparation:
 
 
 def _departure(study: Study, plan: Plan) -> str:
-    protocol = list_cases(study.experiment, problem_names(study.experiment))
-    if {(case.problem, case.n) for case in protocol} == {(case.problem, case.n) for case in plan.cases}:
+    protocol = list_instances(study.experiment, problem_names(study.experiment))
+    if {(i.problem, i.n) for i in protocol} == {(i.problem, i.n) for i in plan.instances}:
         return ""
     asked, usual = (", ".join(map(str, sorted(set(e.dims)))) for e in (plan.experiment, study.experiment))
     special = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 import profiles
-from harness.results import completed
+from harness.results import run_sweep
 from harness.studies.contents import answer_of, sections_of
 from harness.studies.digests import FILE_NAME, Check, Digests, digests_of, write_digests
 from harness.studies.evidence import Evidence
@@ -28,10 +28,10 @@ class Reproduction:
 def reproduce(prepared: Preparation, execution: Execution) -> Reproduction:
     """Finish the runs, then write the profiles, the tables and the report."""
     study, out = prepared.study, prepared.out
-    with completed(prepared.plan, out, execution) as results:
+    with run_sweep(prepared.plan, out, execution) as results:
         tables, notes, new = [results.runs], list(results.notes), results.new
         for setting, plan in prepared.reruns.items():
-            with completed(plan, prepared.folder(setting), execution) as rerun:
+            with run_sweep(plan, prepared.folder(setting), execution) as rerun:
                 tables.append(rerun.runs.assign(solver=rerun.runs["solver"] + f" ({setting})"))
                 notes += [f"with {setting}: {note}" for note in rerun.notes]
                 new += rerun.new

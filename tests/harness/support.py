@@ -18,6 +18,7 @@ import testset.registry
 from harness.cli import main
 from harness.experiments.plan import make_plan
 from harness.experiments.schema import Experiment, overridden
+from harness.extensions.plugins import Plugins
 from harness.outside.registry import outside_solvers
 from harness.results import run_sweep
 from harness.sweep import Execution
@@ -68,10 +69,13 @@ def hold(fun, x0):
 def registries_restored():
     registries = (testset.registry._problems, Method.registry, Search.registry, outside_solvers())
     before, finders = [dict(registry) for registry in registries], list(sys.meta_path)
+    import_path = list(sys.path)
     try:
         yield
     finally:
-        sys.meta_path[:] = finders
+        for finder in [finder for finder in sys.meta_path if isinstance(finder, Plugins)]:
+            finder.withdraw()
+        sys.meta_path[:], sys.path[:] = finders, import_path
         for registry, entries in zip(registries, before, strict=True):
             registry.clear()
             registry.update(entries)

@@ -16,7 +16,7 @@ from matplotlib.image import imread
 import profiles
 import solvers
 import testset
-from harness.extensions.checks import check_problem
+from harness.checks import check_problem
 from harness.outside.registry import outside_solvers
 from tests.harness.support import BOWL, plan_of, plugin, qnbench, refusal
 

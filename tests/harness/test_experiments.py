@@ -298,7 +298,7 @@ def test_a_spec_reads_back_as_written(options):
 def test_batches_hold_every_run_once_and_the_largest_first(dims, jobs):
     plan = plan_of(solvers=["bfgs", "sr1"], dims=sorted(dims))
     tasks = [task for batch in batches(plan, list(plan.runs()), jobs) for task in batch.tasks]
-    assert sorted((task.solver, task.case) for task in tasks) == sorted(plan.runs())
+    assert sorted((task.solver, task.instance) for task in tasks) == sorted(plan.runs())
     assert [task.n for task in tasks] == sorted((task.n for task in tasks), reverse=True)
 
 

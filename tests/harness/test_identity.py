@@ -8,9 +8,10 @@ from textwrap import dedent
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import harness
-from tests.harness.support import BOWL, HEADER, edit, plan_of, plugin
+from tests.harness.support import HEADER, edit, plan_of, plugin
 
 pytestmark = pytest.mark.usefixtures("workdir")
 
@@ -128,6 +129,7 @@ def imported():
 """
 SOLVERS = ["bfgs", "my-rule", "bfgs:line_search=my-search", "my-solver"]
 NAMES = [*SOLVERS, "mine", "raydan-1"]
+USERS = NAMES[1:-1]
 
 
 @pytest.fixture(autouse=True)
@@ -158,41 +160,39 @@ def changed_by(file, old, new):
     return [name for name, a, b in zip(NAMES, before, keys(), strict=True) if a != b]
 
 
-@pytest.mark.parametrize("number", range(101, 125))
-def test_all_that_a_problem_names_is_in_its_identity_and_in_no_other(number):
-    assert changed_by("plugin.py", str(number), str(number + 500)) == ["mine"]
-
-
 @pytest.mark.parametrize(
     ("file", "old", "new", "changed"),
     [
-        ("helper.py", "201", "0", ["mine"]),
-        ("deeper.py", "202", "0", ["mine"]),
-        ("data.txt", "203", "0", ["mine"]),
-        ("more.txt", "204", "0", ["mine"]),
-        ("plugin.py", "fastmath=False", "fastmath=True", ["mine"]),
-        ("plugin.py", "125", "0", ["my-rule", "my-solver"]),
-        ("plugin.py", "vectors=1", "vectors=2", ["my-rule", "my-solver"]),
-        ("plugin.py", "psi=1.0", "psi=2.0", ["my-rule", "my-solver"]),
-        ("plugin.py", "126", "0", ["bfgs:line_search=my-search"]),
-        ("plugin.py", "127", "0", ["my-solver"]),
-        ("plugin.py", "901", "0", []),
-        ("plugin.py", "902", "0", []),
-        ("plugin.py", "903", "0", []),
-        ("plugin.py", "a book", "another", []),
+        ("helper.py", "201", "0", USERS),
+        ("deeper.py", "202", "0", USERS),
+        ("data.txt", "203", "0", USERS),
+        ("more.txt", "204", "0", USERS),
+        ("plugin.py", "fastmath=False", "fastmath=True", USERS),
+        ("plugin.py", "125", "0", USERS),
+        ("plugin.py", "vectors=1", "vectors=2", USERS),
+        ("plugin.py", "901", "0", USERS),  # nothing names it, but globals() or eval may reach it
+        ("plugin.py", "UNUSED =", "np.random.seed(1)\nUNUSED =", USERS),
         ("plugin.py", "# a comment", "# two lines\n\n    # of comment", []),
         ("plugin.py", "import os", "# a new first line\nimport os", []),
+        ("helper.py", "import deeper", "import deeper  # a comment", []),
     ],
 )
-def test_an_edit_changes_what_it_can_affect(file, old, new, changed):
+def test_an_edit_changes_the_runs_of_the_users_code_and_no_other(file, old, new, changed):
     assert changed_by(file, old, new) == changed
 
 
-def test_labels_timeouts_other_sizes_and_other_plugins_are_not_in_it():
+def test_data_from_a_factorisation_has_one_identity_for_any_number_of_blas_threads():
+    edit("plugin.py", "CACHE = {}", "CACHE, Q = {}, np.linalg.qr(GENERATOR.normal(size=(300, 300)))[0]")
+    with threadpool_limits(1):
+        alone = keys()
+    with threadpool_limits(4):
+        assert keys() == alone
+
+
+def test_labels_timeouts_and_other_sizes_are_not_in_it():
     before = keys()
     assert keys(solvers=[{"method": spec, "label": f"no. {k}"} for k, spec in enumerate(SOLVERS)]) == before
     assert keys(timeout=5, title="another", perturbation=0.5, options={"c2": 0.9}) == before
-    assert keys(plugins=[plugin(BOWL, name="first.py"), "plugin.py"]) == before
     assert set(keys(dims=[4, 5])) > set(before)
 
 
@@ -234,6 +234,7 @@ def test_it_is_the_same_in_every_process(commands):
     assert keys() == printed_keys(commands, PYTHONHASHSEED="1") == printed_keys(commands, PYTHONHASHSEED="2")
 
 
+@pytest.mark.slow
 def test_an_edited_built_in_kernel_changes_it(commands, workdir):
     copy = workdir / "copy"
     for package in ("harness", "solvers", "testset"):
@@ -247,8 +248,8 @@ def test_an_edited_built_in_kernel_changes_it(commands, workdir):
         after = printed_keys(commands, PYTHONPATH=str(copy))
         return [name for name, a, b in zip(NAMES, before, after, strict=True) if a != b]
 
-    assert changed_by_adding_to("solvers/storage/triangle.py") == SOLVERS
-    assert changed_by_adding_to("testset/families/separable.py") == ["raydan-1"]
+    assert changed_by_adding_to("solvers/storage/triangle.py") == [*SOLVERS, "mine"]
+    assert changed_by_adding_to("testset/families/separable.py") == [*USERS, "raydan-1"]
 
 
 def test_functions_without_a_file_as_in_a_notebook():

@@ -218,7 +218,7 @@ def test_unseeded_data_in_a_plugin_gets_a_note():
     harness.solver("guess")(lambda fun, x0: CENTRE)
     """
     (note,) = sweep(solvers="guess", plugins=plugin(source)).notes
-    assert note.startswith("guess uses values that change") and "seed" in note
+    assert "CENTRE has another value each time" in note and "seed" in note
 
 
 def test_a_problem_that_never_fills_its_gradient_gets_a_note(capsys):
