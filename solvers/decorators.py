@@ -7,7 +7,7 @@ from solvers.native.compiling import Function
 from solvers.parts import Count, DirectionRule, Method, RegionRule, Search, registering
 from solvers.step import MEMORY_SLOTS
 
-CONJUGATE_GRADIENT_DEFAULTS = {"line_search": "strong-wolfe", "c2": 0.1, "next_step": "same-slope"}
+CONJUGATE_GRADIENT_DEFAULTS = {"line_search": "strong-wolfe", "c2": 0.1, "next_step": "same-length"}
 TIGHT_SEARCH = 0.5  # conjugate gradients need c2 below this, and methods that scale their direction do not
 
 

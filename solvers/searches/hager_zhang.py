@@ -31,23 +31,30 @@ FAILED = (0.0, 0.0, 0.0)
 
 
 @internal
-def _first_trial(line: Line) -> float:
+def _first_trial(line: Line) -> tuple[float, bool]:
+    """The step, and whether it comes from interpolation."""
     if line.last_step == 0.0:
         size = largest_magnitude(line.x)
         if size > 0.0:
-            return FIRST_SHARE * size / largest_magnitude(line.d)
-        return FIRST_SHARE * abs(line.f) / -line.slope if line.f != 0.0 else 1.0
+            return FIRST_SHARE * size / largest_magnitude(line.d), False
+        return (FIRST_SHARE * abs(line.f) / -line.slope if line.f != 0.0 else 1.0), False
     probe = PROBE_SHARE * line.last_step
     change = line.value(probe)
     curvature = change - probe * line.slope
     if change <= 0.0 and curvature > 0.0:
-        return -0.5 * line.slope * probe * probe / curvature
-    return NEXT_FACTOR * line.last_step
+        return -0.5 * line.slope * probe * probe / curvature, True
+    return NEXT_FACTOR * line.last_step, False
 
 
 @internal
-def _narrow(line: Line, tests: Tests, a: Point, b: Point, alpha: float) -> tuple[Point, Point]:
-    """Try alpha, then grow or bisect until there is a bracket again."""
+def _narrow(
+    line: Line, tests: Tests, a: Point, b: Point, alpha: float, interpolated: bool
+) -> tuple[Point, Point]:
+    """Try alpha, then grow or bisect until there is a bracket again.
+
+    As in the authors' code, a mere guess is not accepted before an interpolation. So every step is exact on a
+    quadratic, where one inexact step would spoil the conjugacy of all later directions.
+    """
     c1, c2, allowed_rise = tests
     for _ in range(MAX_TRIALS):
         if not a[0] < alpha < b[0]:
@@ -55,7 +62,8 @@ def _narrow(line: Line, tests: Tests, a: Point, b: Point, alpha: float) -> tuple
         change, slope = line.evaluate(alpha)
         trial = (alpha, change, slope)
         nearly_decreased = change <= allowed_rise and slope <= (2.0 * c1 - 1.0) * line.slope
-        if slope >= c2 * line.slope and (change <= c1 * alpha * line.slope or nearly_decreased):
+        good = slope >= c2 * line.slope and (change <= c1 * alpha * line.slope or nearly_decreased)
+        if good and (interpolated or b[0] < math.inf or slope == 0.0):
             return trial, trial
         if slope < 0.0 and change <= allowed_rise:
             a = trial
@@ -63,10 +71,12 @@ def _narrow(line: Line, tests: Tests, a: Point, b: Point, alpha: float) -> tuple
             b = trial
         if b[2] >= 0.0:
             return a, b
-        if b[0] == math.inf:
-            alpha *= GROWTH
-        else:
+        if b[0] < math.inf:
             alpha = a[0] + (RETREAT if b[1] == math.inf else 0.5) * (b[0] - a[0])
+        elif good:
+            alpha, interpolated = secant_zero(0.0, line.slope, alpha, slope), True
+        else:
+            alpha *= GROWTH
     return FAILED, FAILED
 
 
@@ -78,18 +88,18 @@ def _narrow(line: Line, tests: Tests, a: Point, b: Point, alpha: float) -> tuple
 def hager_zhang(line: Line, c1: float = 0.1, c2: float = 0.9, epsilon: float = 1e-6) -> float:
     """The Wolfe conditions or their approximate form, by double secant steps. It picks its own first trial."""
     tests = (c1, c2, epsilon * fading_mean(line, HAGER_ZHANG_NUMBERS, abs(line.f), FADING))
-    a, b = _narrow(line, tests, (0.0, 0.0, line.slope), (math.inf, math.inf, math.nan), _first_trial(line))
+    a, b = _narrow(line, tests, (0.0, 0.0, line.slope), (math.inf, math.inf, math.nan), *_first_trial(line))
     for _ in range(MAX_TRIALS):
         if a[0] == b[0]:
             return a[0]
         if collapsed(a[0], b[0]):
             break
         alpha = secant_zero(a[0], a[2], b[0], b[2])
-        low, high = _narrow(line, tests, a, b, alpha)
+        low, high = _narrow(line, tests, a, b, alpha, True)
         if low[0] < high[0] and alpha in (low[0], high[0]):
             old, new = (a, low) if alpha == low[0] else (b, high)
-            low, high = _narrow(line, tests, low, high, secant_zero(old[0], old[2], new[0], new[2]))
+            low, high = _narrow(line, tests, low, high, secant_zero(old[0], old[2], new[0], new[2]), True)
         if high[0] - low[0] > SHRINKAGE * (b[0] - a[0]):
-            low, high = _narrow(line, tests, low, high, 0.5 * (low[0] + high[0]))
+            low, high = _narrow(line, tests, low, high, 0.5 * (low[0] + high[0]), True)
         a, b = low, high
     return 0.0

@@ -193,7 +193,7 @@ def test_a_matrix_option_is_refused_without_a_matrix_but_newton_and_steepest_ign
 
 
 def problems_at(n):
-    return [testset.get(name, n=n) for name in testset.members("modarres")[::3]]
+    return [testset.get(name, n=n) for name in testset.members("modarres")]
 
 
 def iteration_ratio(method, theirs, n):
@@ -203,7 +203,7 @@ def iteration_ratio(method, theirs, n):
         ours, count = solvers.minimize(problem, problem.x0, method, gtol=1e-6, norm="inf"), theirs(problem)
         if ours.success and ours.nit and count:
             ratios.append(ours.nit / count)
-    assert len(ratios) >= 18
+    assert len(ratios) >= 65
     return np.exp(np.mean(np.log(ratios)))
 
 
@@ -216,3 +216,19 @@ def test_lbfgs_takes_about_as_many_iterations_as_scipy():
         return result.nit if np.abs(result.jac).max() <= 1e-6 else None
 
     assert iteration_ratio("lbfgs", theirs, 120) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.slow
+def test_cg_hz_takes_about_as_many_iterations_as_cg_descent():
+    peer = pytest.importorskip("pycgdescent")
+
+    def theirs(problem):
+        def gradient(g, x):
+            g[:] = problem(x)[1]
+
+        result = peer.minimize(
+            lambda x: problem(x)[0], problem.x0, jac=gradient, tol=1e-6, options={"memory": 0}
+        )
+        return result.nit if result.success else None
+
+    assert iteration_ratio("cg-hz", theirs, 120) == pytest.approx(1, abs=0.1)

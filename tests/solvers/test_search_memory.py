@@ -70,8 +70,8 @@ def test_the_first_trial_of_hager_zhang(x0, offset, first):
 
 def test_the_probe_of_hager_zhang_makes_the_search_exact_on_a_quadratic():
     run = trace(quadratic(random_hessian(12, low=1, high=4)), np.ones(12), "cg-hz", max_iterations=6)
-    for k in range(1, 6):
-        assert len(run.trials[k]) == 2
+    assert [len(trials) for trials in run.trials[1:6]] == [2] * 5
+    for k in range(6):  # the first search too, which has no probe
         assert abs(run.gs[k + 1] @ (run.xs[k + 1] - run.xs[k])) < 1e-9 * run.fs[k]
     assert run.result.g_evaluations == run.result.nfev - 5
 

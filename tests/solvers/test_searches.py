@@ -17,9 +17,7 @@ CURVATURE = {
 }
 
 
-@pytest.mark.parametrize(
-    "line_search", [name for name in SEARCHES if name not in MAY_RISE]
-)  # see test_search_memory.py
+@pytest.mark.parametrize("line_search", [name for name in SEARCHES if name not in MAY_RISE])
 @given(
     seed=st.integers(0, 1000),
     method=st.sampled_from(["bfgs", "sr1", "steepest"]),
