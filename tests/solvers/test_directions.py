@@ -227,7 +227,11 @@ def test_cg_hz_takes_about_as_many_iterations_as_cg_descent():
             g[:] = problem(x)[1]
 
         result = peer.minimize(
-            lambda x: problem(x)[0], problem.x0, jac=gradient, tol=1e-6, options={"memory": 0}
+            lambda x: problem(x)[0],
+            problem.x0,
+            jac=gradient,
+            tol=1e-6,
+            options={"memory": 0, "maxit": 10_000},
         )
         return result.nit if result.success else None
 
