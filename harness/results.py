@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 import profiles
-from harness.experiments.plan import Plan
+from harness.experiments.plan import Plan, ToDo
 from harness.extensions.inputs import change_finder
 from harness.history import made_with
 from harness.progress import progress
@@ -19,8 +19,9 @@ from harness.sweep import (
     MISHAPS,
     Execution,
     begin_sweep,
+    distinct_runs,
     do_runs,
-    missing_runs,
+    missing_of_each,
     provenance,
     roster,
     stored_runs,
@@ -75,30 +76,52 @@ def _collect(plan: Plan, store: Store, rows: list[Stored], execution: Execution,
     return Results(table[COLUMNS], new, _notes(table) + _doubts(plan, rows), facts)
 
 
+def _finish(work: Sequence[ToDo], store: Store, out: Path | None, execution: Execution) -> None:
+    if not (missing := sum(len(runs) for _, runs in work)):
+        return
+    plans = [plan for plan, _ in work]
+    total = distinct_runs(plans) if len(plans) > 1 else plans[0].size
+    try:
+        with progress(plans[0].experiment.title or "sweep", total, total - missing) as advance:
+            do_runs([item for item in work if item.runs], store, execution, advance)
+    except KeyboardInterrupt:
+        if out is None:
+            raise
+        raise KeyboardInterrupt(
+            f"interrupted; the finished runs are kept in {out}. Run the same command again to resume"
+        ) from None
+
+
+def _rows(plan: Plan, store: Store) -> list[Stored]:
+    stored = stored_runs(plan, store)
+    return [stored[plan.solver_keys[solver], plan.instance_keys[i]] for solver, i in plan.runs()]
+
+
+@contextmanager
+def run_sweeps(plans: Sequence[Plan], out: Path | None, execution: Execution) -> Iterator[list[Results]]:
+    """Finish the runs of a plan and of its variations, and write the first one's runs.csv.
+
+    The folder stays ours until the block ends.
+    """
+    with open_store(out) as store:
+        work = missing_of_each(plans, store, execution.retry, print_notes)
+        _finish(work, store, out, execution)
+        if store.roster(max(store.provenance())) != roster(plans[0]):
+            begin_sweep(plans[0], store, execution)  # so that the store's latest sweep is the one in runs.csv
+        rows = [_rows(plan, store) for plan in plans]
+        results = [
+            _collect(plan, store, own, execution, len(new))
+            for (plan, new), own in zip(work, rows, strict=True)
+        ]
+        if out is not None:
+            profiles.write_csv(results[0].runs, out / "runs.csv")
+            write_text(out / "provenance.json", json.dumps(results[0].provenance, indent=2) + "\n")
+            inputs = (row.outcome.inputs for own in rows for row in own)
+            print_notes(keep_for_rerun(out, plans[0], max(store.provenance()), inputs))
+        yield results
+
+
 @contextmanager
 def run_sweep(plan: Plan, out: Path | None, execution: Execution) -> Iterator[Results]:
-    """Finish the plan's runs and write runs.csv. The folder stays ours until the block ends."""
-    with open_store(out) as store:
-        if missing := missing_runs(plan, store, execution.retry, print_notes):
-            try:
-                with progress(
-                    plan.experiment.title or "sweep", plan.size, plan.size - len(missing)
-                ) as advance:
-                    do_runs(plan, store, missing, execution, advance)
-            except KeyboardInterrupt:
-                if out is None:
-                    raise
-                raise KeyboardInterrupt(
-                    f"interrupted; the finished runs are kept in {out}. Run the same command again to resume"
-                ) from None
-        elif store.roster(max(store.provenance())) != roster(plan):
-            begin_sweep(plan, store, execution)  # so that the store's latest sweep is the one in runs.csv
-        stored = stored_runs(plan, store)
-        rows = [stored[plan.solver_keys[solver], plan.instance_keys[i]] for solver, i in plan.runs()]
-        results = _collect(plan, store, rows, execution, len(missing))
-        if out is not None:
-            profiles.write_csv(results.runs, out / "runs.csv")
-            write_text(out / "provenance.json", json.dumps(results.provenance, indent=2) + "\n")
-            inputs = (row.outcome.inputs for row in rows)
-            print_notes(keep_for_rerun(out, plan, max(store.provenance()), inputs))
+    with run_sweeps([plan], out, execution) as (results,):
         yield results

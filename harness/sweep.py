@@ -5,7 +5,7 @@ import pickle
 import queue
 import threading
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from harness.execution.cluster import ClusterBackend
 from harness.execution.local import LocalBackend, local_jobs
 from harness.execution.messages import Outcome, Task
 from harness.execution.runner import brief
-from harness.experiments.plan import Plan
+from harness.experiments.plan import Plan, ToDo
 from harness.extensions.inputs import change_finder
 from harness.fields import written
 from harness.store import Store, Stored
@@ -66,6 +66,24 @@ def missing_runs(
     return list(missing.values())
 
 
+def missing_of_each(
+    plans: Sequence[Plan], store: Store, retry: bool, tell: Callable[[list[str]], None] = lambda notes: None
+) -> list[ToDo]:
+    """A run that several plans share is left to the first of them."""
+    work: list[ToDo] = []
+    taken: set[tuple[str, str]] = set()
+    for plan in plans:
+        missing = missing_runs(plan, store, retry, tell)
+        by_key = {(plan.solver_keys[s], plan.instance_keys[i]): (s, i) for s, i in missing}
+        work.append(ToDo(plan, [run for key, run in by_key.items() if key not in taken]))
+        taken.update(by_key)
+    return work
+
+
+def distinct_runs(plans: Sequence[Plan]) -> int:
+    return len({(plan.solver_keys[s], plan.instance_keys[i]) for plan in plans for s, i in plan.runs()})
+
+
 def provenance(plan: Plan, execution: Execution) -> Mapping[str, str]:
     stopping = plan.experiment.stopping.model_dump(exclude_none=True)
     if "max_iterations_per_n" in stopping:
@@ -106,30 +124,30 @@ def begin_sweep(plan: Plan, store: Store, execution: Execution) -> int:
 
 
 def _backend(
-    plan: Plan, missing: list[tuple[int, int]], execution: Execution
+    work: Sequence[ToDo], timeout: float | None, execution: Execution
 ) -> LocalBackend | ClusterBackend:
-    briefing = pickle.dumps(brief(plan, {solver for solver, _ in missing}))
-    timeout = plan.experiment.stopping.timeout
+    briefing = pickle.dumps(brief(work))
     if execution.scheduler:
         return ClusterBackend(briefing, timeout, execution.scheduler)
-    return LocalBackend(briefing, timeout, min(local_jobs(execution.jobs), len(missing)))
+    return LocalBackend(
+        briefing, timeout, min(local_jobs(execution.jobs), sum(len(runs) for _, runs in work))
+    )
 
 
-def do_runs(
-    plan: Plan,
-    store: Store,
-    missing: list[tuple[int, int]],
-    execution: Execution,
-    advance: Callable[[int], None],
-) -> None:
-    """`advance` is told how many more runs have been stored."""
-    number = begin_sweep(plan, store, execution)
-    timeout = plan.experiment.stopping.timeout
+def do_runs(work: Sequence[ToDo], store: Store, execution: Execution, advance: Callable[[int], None]) -> None:
+    """`advance` is told how many more runs have been stored.
+
+    Each plan is a sweep of its own in the store. All share one start of the workers, and so must have the
+    same user code, timeout and perturbation.
+    """
+    numbers = [begin_sweep(plan, store, execution) for plan, _ in work]
+    timeout = work[0].plan.experiment.stopping.timeout
     arrivals: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
     failures: list[BaseException] = []
-    backend = _backend(plan, missing, execution)
+    backend = _backend(work, timeout, execution)
 
     def deliver(task: Task, outcome: Outcome) -> None:
+        plan, number = work[task.plan].plan, numbers[task.plan]
         keys = plan.solver_keys[task.solver], plan.instance_keys[task.instance]
         label = plan.solvers[task.solver].label
         if not plan.is_users(task.solver, task.problem):
@@ -138,7 +156,7 @@ def do_runs(
 
     def dispatch() -> None:
         try:
-            backend.run(batches(plan, missing, backend.jobs), deliver)
+            backend.run(batches(work, backend.jobs), deliver)
         except BaseException as error:
             failures.append(error)
 

@@ -13,7 +13,7 @@ import pandas as pd
 from harness import machine
 from harness.errors import InputError, blaming
 from harness.execution.messages import Outcome
-from harness.experiments.plan import Plan, make_plan
+from harness.experiments.plan import Plan, ToDo, make_plan
 from harness.experiments.schema import Experiment, overridden, read_experiment, validated
 from harness.experiments.specs import parse_spec
 from harness.extensions import inputs
@@ -131,7 +131,7 @@ def _rerun(plan: Plan, stored: pd.DataFrame, execution: Execution) -> pd.DataFra
     with open_store(None) as store:
         if keys:
             with progress("verifying", len(keys), 0) as advance:
-                do_runs(plan, store, list(keys.values()), execution, advance)
+                do_runs([ToDo(plan, list(keys.values()))], store, execution, advance)
         done = {key: row.outcome for key, row in stored_runs(plan, store).items()}
     outcomes = [done.get((plan.solver_keys[s], plan.instance_keys[i]), Outcome("")) for s, i in plan.runs()]
     return tidy_table(roster(plan), outcomes).query("status != ''")

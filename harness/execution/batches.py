@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from harness.execution.messages import Task
 from harness.execution.supervisor import Batch
-from harness.experiments.plan import Plan
+from harness.experiments.plan import Plan, ToDo
 from testset.toolkit import s2mpj
 
 LARGEST_BATCH = 64
@@ -12,32 +12,30 @@ BATCHES_LEFT_PER_JOB = 16  # batches shrink towards the end, so that the workers
 ALONE_FROM_N = 400
 
 
-def batches(plan: Plan, runs: Sequence[tuple[int, int]], jobs: int) -> Iterator[Batch]:
+def _is_python(task: Task) -> bool:
+    return task.problem.startswith(s2mpj.PREFIX)
+
+
+def _tasks(number: int, plan: Plan, runs: Sequence[tuple[int, int]]) -> Iterator[Task]:
+    for solver, index in runs:
+        problem, n, _, start = plan.instances[index]
+        yield Task(solver, index, problem, n, start, plan.max_iterations(n), number)
+
+
+def batches(work: Sequence[ToDo], jobs: int) -> Iterator[Batch]:
     """Longest first, by a guess: Python before compiled code, then by the size of an iteration's algebra."""
-    powers = [2 + bool((solver.outside or solver.settings().method).squares) for solver in plan.solvers]
-
-    def slow(instance: int) -> bool:
-        return plan.instances[instance].problem.startswith(s2mpj.PREFIX)
-
+    powers = [
+        [2 + bool((solver.outside or solver.settings().method).squares) for solver in plan.solvers]
+        for plan, _ in work
+    ]
     ordered = sorted(
-        runs, key=lambda run: (slow(run[1]), plan.instances[run[1]].n ** powers[run[0]]), reverse=True
+        (task for number, (plan, runs) in enumerate(work) for task in _tasks(number, plan, runs)),
+        key=lambda task: (_is_python(task), task.n ** powers[task.plan][task.solver]),
+        reverse=True,
     )
     at = 0
     while at < len(ordered):
-        first = ordered[at][1]
-        alone = slow(first) or plan.instances[first].n >= ALONE_FROM_N
+        alone = _is_python(ordered[at]) or ordered[at].n >= ALONE_FROM_N
         size = 1 if alone else min(LARGEST_BATCH, 1 + (len(ordered) - at) // (BATCHES_LEFT_PER_JOB * jobs))
-        tasks = []
-        for solver, index in ordered[at : (at := at + size)]:
-            instance = plan.instances[index]
-            tasks.append(
-                Task(
-                    solver,
-                    index,
-                    instance.problem,
-                    instance.n,
-                    instance.start,
-                    plan.max_iterations(instance.n),
-                )
-            )
-        yield Batch(tasks, max(plan.memory[task.solver, task.n] for task in tasks))
+        tasks = ordered[at : (at := at + size)]
+        yield Batch(tasks, max(work[task.plan].plan.memory[task.solver, task.n] for task in tasks))

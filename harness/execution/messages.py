@@ -6,7 +6,7 @@ MESSAGE_LENGTH = 500
 
 
 class Task(NamedTuple):
-    """One run. `solver` and `instance` index the plan."""
+    """One run. `solver` and `instance` index its plan, which is number `plan` of those that share the workers."""
 
     solver: int
     instance: int
@@ -14,6 +14,7 @@ class Task(NamedTuple):
     n: int
     start: str
     max_iterations: int
+    plan: int
 
 
 class Outcome(NamedTuple):

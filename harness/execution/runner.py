@@ -1,7 +1,7 @@
 """A sweep's solvers and problems, rebuilt and ready to run in a worker."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,7 +11,7 @@ from harness.execution.measure import measure_method, measure_outside
 from harness.execution.messages import Outcome, Task
 from harness.execution.process import ONE_THREAD
 from harness.execution.warmup import compile_in_turn, compile_methods, problem_work
-from harness.experiments.plan import Plan
+from harness.experiments.plan import ToDo
 from harness.experiments.specs import Solver
 from harness.experiments.starts import starting_point
 from harness.extensions.fingerprint import UserCode, measuring_fingerprint
@@ -27,12 +27,12 @@ class Briefing:
 
     import_path: list[str]
     user_code: UserCode
-    solvers: dict[int, Solver]
-    rule: StoppingRule
+    solvers: dict[tuple[int, int], Solver]  # by the number of the plan, and the index in it
+    rules: list[StoppingRule]  # of each plan
     perturbation: float
     # Digests of what is built in, for the worker to compare with its own.
     shared_code: tuple[str, str]
-    solver_code: dict[int, str]
+    solver_code: dict[tuple[int, int], str]
     problem_code: dict[str, str]
 
 
@@ -40,17 +40,23 @@ def _shared_code() -> tuple[str, str]:
     return code_digest(), measuring_fingerprint()
 
 
-def brief(plan: Plan, needed_solvers: set[int]) -> Briefing:
-    solvers = {index: plan.solvers[index] for index in sorted(needed_solvers)}
+def brief(work: Sequence[ToDo]) -> Briefing:
+    solvers = {
+        (number, index): plan.solvers[index]
+        for number, (plan, runs) in enumerate(work)
+        for index in sorted({solver for solver, _ in runs})
+    }
+    problems = {name: problem for plan, _ in work for name, problem in plan.problems.items()}
+    first = work[0].plan
     return Briefing(
         sys.path,
-        plan.user_code,
+        first.user_code,
         solvers,
-        plan.experiment.stopping.rule(),
-        plan.experiment.perturbation,
+        [plan.experiment.stopping.rule() for plan, _ in work],
+        first.experiment.perturbation,
         _shared_code(),
-        {index: solver.built_in_code() for index, solver in solvers.items()},
-        {name: problem.code_digest for name, problem in plan.problems.items() if problem.code_digest},
+        {place: solver.built_in_code() for place, solver in solvers.items()},
+        {name: problem.code_digest for name, problem in problems.items() if problem.code_digest},
     )
 
 
@@ -66,7 +72,7 @@ class Runner:
         self._briefing = briefing
         self._notes: dict[str, str] = {}
         self._instance = lru_cache(maxsize=1)(testset.get)  # the runs of one instance come together
-        self._rule = lru_cache(maxsize=1024)(lambda limit: briefing.rule.changed(max_iterations=limit))
+        self._rule = lru_cache(maxsize=1024)(self._limited_rule)
         self._settings = lru_cache(maxsize=1024)(self._settle)
         if briefing.shared_code != _shared_code():
             raise _other_code("qnbench, Numba or NumPy")
@@ -86,12 +92,15 @@ class Runner:
         for name, code in self._briefing.problem_code.items():
             if testset.lookup(name).code_digest != code:
                 raise _other_code(name)
-        for index, solver in self._briefing.solvers.items():
-            if solver.built_in_code() != self._briefing.solver_code[index]:
+        for place, solver in self._briefing.solvers.items():
+            if solver.built_in_code() != self._briefing.solver_code[place]:
                 raise _other_code(solver.name)
 
-    def _settle(self, solver: int, max_iterations: int) -> Settings:
-        return self._briefing.solvers[solver].settings(**self._rule(max_iterations).options())
+    def _limited_rule(self, plan: int, max_iterations: int) -> StoppingRule:
+        return self._briefing.rules[plan].changed(max_iterations=max_iterations)
+
+    def _settle(self, plan: int, solver: int, max_iterations: int) -> Settings:
+        return self._briefing.solvers[plan, solver].settings(**self._rule(plan, max_iterations).options())
 
     def _prepare(self, instance: testset.Instance) -> str:
         """Compile the problem; returns what the user should know about it."""
@@ -106,8 +115,8 @@ class Runner:
         return self._notes[name]
 
     def run(self, task: Task, announce: Callable[[], None]) -> Outcome:
-        solver = self._briefing.solvers[task.solver]
-        rule = self._rule(task.max_iterations)
+        solver = self._briefing.solvers[task.plan, task.solver]
+        rule = self._rule(task.plan, task.max_iterations)
         note, announce = "", self._host.begin_run(announce)
         try:
             instance = self._instance(task.problem, task.n)
@@ -117,7 +126,7 @@ class Runner:
                 outcome = measure_outside(solver, instance, x0, rule, announce)
             else:
                 outcome = measure_method(
-                    self._settings(task.solver, task.max_iterations), instance, x0, rule, announce
+                    self._settings(task.plan, task.solver, task.max_iterations), instance, x0, rule, announce
                 )
         except BaseException as error:  # Ctrl-C never comes here, so it is the run's own
             outcome = Outcome.of_error(error)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import testset
 from harness.errors import InputError, blaming
@@ -29,6 +30,7 @@ class Plan:
     plugins: Plugins
     solvers: list[Solver]
     instances: list[PlannedInstance]
+    origin: "Plan | None" = None  # the plan of which this is a variation, and whose user code it shares
 
     @property
     def size(self) -> int:
@@ -78,7 +80,7 @@ class Plan:
 
     @cached_property
     def user_code(self) -> UserCode:
-        return UserCode.of(self.plugins, self._users_definitions)
+        return self.origin.user_code if self.origin else UserCode.of(self.plugins, self._users_definitions)
 
     @cached_property
     def problem_code(self) -> dict[str, str]:
@@ -110,6 +112,13 @@ class Plan:
         ]
 
 
+class ToDo(NamedTuple):
+    """Some of a plan's runs, each as in `Plan.runs`."""
+
+    plan: Plan
+    runs: list[tuple[int, int]]
+
+
 def _refuse_what_cannot_fit(plan: Plan) -> None:
     (solver, n), need = max(plan.memory.items(), key=lambda item: item[1])
     if need > installed_memory():
@@ -122,9 +131,17 @@ def _refuse_what_cannot_fit(plan: Plan) -> None:
 
 def make_plan(experiment: Experiment) -> Plan:
     """Load the plug-ins and check everything that can be checked without running."""
+    return checked_plan(experiment, load_code(experiment))
+
+
+def load_code(experiment: Experiment) -> Plugins:
     with blaming():
         require_jit()
-    plugins = load_plugins(experiment.plugins)
+    return load_plugins(experiment.plugins)
+
+
+def checked_plan(experiment: Experiment, plugins: Plugins, origin: Plan | None = None) -> Plan:
+    """The plan of an experiment whose plug-ins are loaded."""
     solvers = resolve_solvers(experiment.solvers, experiment.options)
     for solver in solvers:
         if not solver.outside:
@@ -134,7 +151,7 @@ def make_plan(experiment: Experiment) -> Plan:
     most_sizes = max(map(len, [experiment.dims, *experiment.dims_for.values()]))
     if (runs := len(solvers) * len(names) * most_sizes * len(experiment.starts)) > MAX_RUNS:
         raise InputError(f"the experiment has up to {runs:,} runs and the limit is {MAX_RUNS:,}; split it")
-    plan = Plan(experiment, plugins, solvers, list_instances(experiment, names))
+    plan = Plan(experiment, plugins, solvers, list_instances(experiment, names), origin)
     _refuse_what_cannot_fit(plan)
     refuse_hopeless_set_ups(plan.instances)
     _ = plan.user_code  # before a user's start can fill a cache that its digest covers
