@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from harness.errors import InputError, unknown
 
-COMMANDS = ("reproduce", "run", "verify", "profile", "solve", "list", "check", "init")
+COMMANDS = ("reproduce", "run", "audit", "verify", "profile", "solve", "list", "check", "init")
 WITHOUT_COMPILING = ("profile", "init")
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 

@@ -1,12 +1,21 @@
 """What the harness uses besides the exported names. It is not for users, and may change in any release."""
 
 from profiles.analysis import Analysis
+from profiles.drawing.forest import ForestRow, save_forest
 from profiles.errors import counted, listing
 from profiles.export import check_destination, export
 from profiles.files import slug, write_text
 from profiles.judging.comparison import Judgement, judge
 from profiles.judging.growth import judge_growth
-from profiles.judging.verdicts import CONTRADICTED, INCONCLUSIVE, RULE, SUPPORTED, Finding, judge_value
+from profiles.judging.verdicts import (
+    CONTRADICTED,
+    FEWEST_FAMILIES,
+    INCONCLUSIVE,
+    RULE,
+    SUPPORTED,
+    Finding,
+    judge_value,
+)
 from profiles.markup import tex
 from profiles.metrics import is_timed, metric_label, terms
 from profiles.reading.sources import LoadedRuns, read_sheet, table_of
@@ -20,6 +29,7 @@ from profiles.tables.model import MISSING, Footnotes, Table, interval_text, rati
 
 __all__ = [
     "CONTRADICTED",
+    "FEWEST_FAMILIES",
     "INCONCLUSIVE",
     "MISSING",
     "RULE",
@@ -27,6 +37,7 @@ __all__ = [
     "Analysis",
     "Finding",
     "Footnotes",
+    "ForestRow",
     "Grid",
     "Judgement",
     "LoadedRuns",
@@ -49,6 +60,7 @@ __all__ = [
     "ratio_text",
     "read_names",
     "read_sheet",
+    "save_forest",
     "save_table",
     "select",
     "slug",

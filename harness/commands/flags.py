@@ -2,8 +2,13 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harness.experiments.schema import Experiment
 
 STOPPING = ("gtol", "norm", "gtol_scale", "ftol", "max_iterations", "max_evaluations")
+OVERRIDES = ("problems", "exclude", "dims", "starts", "plugins", "timeout", *STOPPING)
 
 
 def whole_number(text: str) -> int:
@@ -91,3 +96,31 @@ def add_sweeping(parser: argparse.ArgumentParser) -> None:
         "--retry", action="store_true", help="do again the runs stored as timeout, error or crashed"
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results (results/NAME)")
+
+
+def add_experiment(parser: argparse.ArgumentParser) -> None:
+    """An experiment file, and the flags that override it, but for its solvers."""
+    parser.add_argument(
+        "experiment", nargs="?", type=Path, metavar="EXPERIMENT.toml", help="flags override it"
+    )
+    for name, metavar, words in (
+        ("problems", "a,b,SET", "problems and sets (modarres)"),
+        ("exclude", "a,b,SET", "problems and sets to leave out"),
+        ("starts", "a,b", "standard (the default), x10, x100, perturbed-SEED"),
+    ):
+        parser.add_argument(f"--{name}", type=names, action="extend", metavar=metavar, help=words)
+    add_plugins(parser)
+    add_stopping(parser)
+    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="a hard limit on each run")
+    add_sweeping(parser)
+    parser.add_argument("--dry-run", action="store_true", help="show the plan; run nothing")
+
+
+def experiment_of(args: argparse.Namespace, **more: Any) -> "Experiment":
+    from harness.errors import InputError
+    from harness.experiments.schema import Experiment, overridden, read_experiment
+
+    if (stray := args.experiment) and not stray.suffix and not stray.exists():
+        raise InputError(f"there is no experiment file {stray}; a list takes commas, as in --dims 10,100")
+    experiment = read_experiment(args.experiment) if args.experiment else Experiment()
+    return overridden(experiment, {key: getattr(args, key) for key in OVERRIDES} | more)

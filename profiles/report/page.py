@@ -103,6 +103,7 @@ def write_page(
     sections: Sequence[Mapping[str, Any]] = (),
     pictures: Sequence[Picture] = (),
     reading: Sequence[str] = (),
+    opening: Picture | None = None,
 ) -> None:
     import jinja2
 
@@ -122,6 +123,7 @@ def write_page(
         pictures=pictures,
         provenance=provenance,
         reading=reading,
+        opening=opening,
         data=live_data(analysis),
         most_live_runs=MOST_LIVE_RUNS,
         as_html=as_html,
@@ -140,11 +142,13 @@ def write_report(
     provenance: Mapping[str, str] = MappingProxyType({}),
     notes: Sequence[str] = (),
     answer: Sequence[str] = (),
+    figure: StrPath | None = None,
 ) -> None:
     """Write report.html, and profile-iterations, -evaluations and -cpu-time as PNG and PDF, into `out`.
 
     The page opens with the verdict, or with the sentences of `answer` in its place. Then come `notes`, the
-    profiles and `sections`. `provenance` closes it; its `command` is shown as the way to make it again.
+    PNG file `figure`, the profiles and `sections`. `provenance` closes it; its
+    `command` is shown as the way to make it again.
     """
     analysis, folder, taken = Analysis.of_sweep(runs), Path(out), set[str]()
     profiles = save_profiles(analysis, folder, "profile", _SWEEP_FORMATS, taken)
@@ -172,4 +176,5 @@ def write_report(
         provenance=provenance,
         notes=notes,
         sections=blocks,
+        opening=None if figure is None else Picture(title, b64encode(Path(figure).read_bytes()).decode()),
     )

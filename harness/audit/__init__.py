@@ -1,0 +1,1 @@
+"""One comparison, done again under each change that a referee would ask for."""

@@ -1,0 +1,212 @@
+"""The changes that need new runs. Each takes the plan as given, and changes one thing in its experiment."""
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import testset
+from harness.audit.pair import are_alike, changed, with_solvers
+from harness.experiments.plan import Plan
+from harness.experiments.schema import Experiment, overridden
+from harness.experiments.specs import Solver, resolve_solvers
+from harness.experiments.starts import nudged
+from profiles.toolkit import FEWEST_FAMILIES, joined
+from solvers.toolkit import DEFAULT_METHOD, Method
+
+TOLERANCE_FACTOR, CAP_FACTOR = 100, 10
+FAR_STARTS = ("x10", "x100")
+# The values of c2: the usual one, and the one for a search that is already as loose or as tight as that.
+LOOSE, LOOSER = 0.9, 0.99
+TIGHT, TIGHTER = 0.1, 0.01
+# The first that is not in the pair is taken. A method without a matrix meets a rival without one.
+MODERN_WITH_MATRIX = (DEFAULT_METHOD, "ssbroyden", "lbfgs")
+MODERN_WITHOUT_MATRIX = ("lbfgs", "cg-hz", DEFAULT_METHOD)
+
+
+class NotApplicable(Exception):
+    """The message says why a check cannot be made of this comparison."""
+
+
+@dataclass(frozen=True)
+class Change:
+    experiment: Experiment
+    setting: str  # what is different, in a few words
+    remark: str = ""
+
+
+def _with_starts(given: Plan, starts: list[str]) -> Experiment:
+    return overridden(given.experiment, {"starts": starts})
+
+
+def _first_unused(given: Plan, starts: Iterable[str]) -> str | None:
+    used = {start.partition("+")[0] for start in given.experiment.starts}
+    return next((start for start in starts if start not in used), None)
+
+
+def nudged_starts(given: Plan) -> Change:
+    starts = given.experiment.starts
+    choices = ([nudged(start, seed) for start in starts] for seed in itertools.count(1))
+    return Change(_with_starts(given, next(moved for moved in choices if not set(moved) & set(starts))), "")
+
+
+def perturbed_starts(given: Plan) -> Change:
+    start = _first_unused(given, (f"perturbed-{seed}" for seed in itertools.count(1)))
+    return Change(_with_starts(given, [str(start)]), f"by up to {100 * given.experiment.perturbation:g}%")
+
+
+def far_starts(given: Plan) -> Change:
+    if not (start := _first_unused(given, FAR_STARTS)):
+        raise NotApplicable(f"the experiment already has the starts {joined(FAR_STARTS)}")
+    return Change(_with_starts(given, [start]), f"{start[1:]} times the standard")
+
+
+def tighter_tolerance(given: Plan) -> Change:
+    rule = given.experiment.stopping
+    # Through text, so that 1e-4 becomes the 1e-6 that a user would type, and their runs are shared.
+    tighter = {
+        name: float(f"{value / TOLERANCE_FACTOR:.12g}")
+        for name, value in (("gtol", rule.gtol), ("ftol", rule.ftol))
+        if value
+    }
+    if not tighter:
+        raise NotApplicable("gtol is already 0")
+    setting = ", ".join(f"{name} {value:g}" for name, value in tighter.items())
+    return Change(overridden(given.experiment, tighter), setting.replace("e-0", "e-"))
+
+
+def higher_caps(given: Plan) -> Change:
+    rule = given.experiment.stopping
+    caps = ("max_iterations_per_n" if rule.max_iterations_per_n else "max_iterations", "max_evaluations")
+    higher = {name: CAP_FACTOR * getattr(rule, name) for name in caps}
+    remark = f"the timeout stays at {rule.timeout:g} s" if rule.timeout else ""
+    return Change(overridden(given.experiment, higher), f"{CAP_FACTOR} times", remark)
+
+
+def _for_both(given: Plan, options_for: Callable[[Solver], Mapping[str, Any]]) -> tuple[Experiment, str]:
+    """Change each solver that can be changed. The text says which could not."""
+    after, reasons = [], []
+    for solver in reversed(given.solvers):
+        try:
+            after.append(changed(solver, options_for(solver)))
+        except NotApplicable as reason:
+            after.append(solver)
+            reasons.append(f"{solver.label} {reason}")
+    if len(reasons) == 2:
+        raise NotApplicable(", and ".join(reasons))
+    if are_alike(*after) and not are_alike(*given.solvers):
+        raise NotApplicable("the two solvers differ in nothing else")
+    remark = f"only one solver is changed, since {reasons[0]}" if reasons else ""
+    return with_solvers(given.experiment, *after), remark
+
+
+def _require_our_driver(solver: Solver) -> None:
+    if solver.outside:
+        kind = "peer" if solver.outside.distribution else "whole solver"
+        raise NotApplicable(f"is a {kind}, whose inner workings cannot be set")
+
+
+def _require_matrix(solver: Solver) -> None:
+    _require_our_driver(solver)
+    method = solver.settings().method
+    if not method.matrices:
+        raise NotApplicable(f"stores no {'quasi-Newton ' if method.squares else ''}matrix")
+
+
+def _storage_options(kind: str, solver: Solver) -> Mapping[str, Any]:
+    _require_matrix(solver)
+    if solver.options["storage"] == kind:
+        raise NotApplicable("already has it")
+    return {"storage": kind}
+
+
+def other_storages(given: Plan) -> list[str]:
+    """One for a pair that is dense or factored, both for `auto`, and none if neither solver has a matrix."""
+    ours = [s.options["storage"] for s in given.solvers if not s.outside and s.settings().method.matrices]
+    return [kind for kind in ("dense", "factored") if set(ours) - {kind}]
+
+
+def storage(kind: str, given: Plan) -> Change:
+    experiment, remark = _for_both(given, partial(_storage_options, kind))
+    return Change(experiment, "", remark)
+
+
+def _search_options(solver: Solver, tight: bool) -> dict[str, Any]:
+    """A search may be part of the method, so it is kept wherever it has a c2 to turn."""
+    _require_our_driver(solver)
+    if (search := solver.settings().search) is None:
+        raise NotApplicable("is a trust-region method and has no line search")
+    name, c2 = search.name, solver.options.get("c2") if "c2" in search.options else None
+    if not search.built_in and not isinstance(c2, float):
+        raise NotApplicable(f"has your search {name}, which has no option c2")
+    if not tight:
+        if c2 is None:
+            return {"line_search": "wolfe", "c2": LOOSE}
+        if c2 >= LOOSER:
+            raise NotApplicable(f"already has c2 = {c2:g}")
+        return {"c2": LOOSE if c2 < LOOSE else LOOSER}
+    if c2 is None or name == "wolfe":  # the weak conditions admit any overshoot, however small c2 is
+        return {"line_search": "strong-wolfe", "c2": min(c2 or TIGHT, TIGHT)}
+    if c2 <= TIGHTER:
+        raise NotApplicable(f"already has c2 = {c2:g}")
+    return {"c2": TIGHT if c2 > TIGHT else TIGHTER}
+
+
+def search(tight: bool, given: Plan) -> Change:
+    settings: dict[str, str] = {}
+
+    def options_for(solver: Solver) -> Mapping[str, Any]:
+        options = _search_options(solver, tight)
+        name = options.get("line_search", solver.options["line_search"])
+        settings[solver.label] = f"{name}, c2 = {options['c2']:g}"
+        if solver.options.get("c1", 0) >= options["c2"]:
+            options["c1"] = options["c2"] / 10
+        return options
+
+    experiment, remark = _for_both(given, options_for)
+    if len(distinct := set(settings.values())) == 1:
+        return Change(experiment, distinct.pop(), remark)
+    return Change(experiment, "", "; ".join(f"{label} has {text}" for label, text in settings.items()))
+
+
+def scaled_baseline(given: Plan) -> Change:
+    old, new = given.solvers
+    try:
+        _require_matrix(old)
+        if old.options["initial_scaling"]:
+            raise NotApplicable("is already scaled")
+    except NotApplicable as reason:
+        raise NotApplicable(f"{old.label} {reason}") from None
+    scaled = changed(old, {"initial_scaling": True})
+    remark = "once the baseline is scaled, the two are the same solver" if are_alike(new, scaled) else ""
+    return Change(with_solvers(given.experiment, new, scaled), "", remark)
+
+
+def modern_baseline(given: Plan) -> Change:
+    """It has its own defaults, not the experiment's [options]."""
+    new = given.solvers[1]
+    method = None if new.outside else new.settings().method
+    has_matrix = (method.matrices or method.squares) if method else new.outside and new.outside.squares
+    taken = {word for solver in given.solvers for word in (solver.name, solver.label)}
+    for name in MODERN_WITH_MATRIX if has_matrix else MODERN_WITHOUT_MATRIX:
+        if name not in taken and Method.registry[name].built_in:
+            return Change(with_solvers(given.experiment, new, resolve_solvers([name], {})[0]), name)
+    raise NotApplicable("the modern methods are in the pair, or your plug-in has taken their names")
+
+
+def other_problems(given: Plan) -> Change:
+    # cutest:ARWHEAD and our arwhead are one problem.
+    used = {name.rpartition(":")[2].lower() for name in given.problems}
+    families: dict[str, str] = {}
+    for pool in ("all", "applications"):
+        if len(set(families.values())) < FEWEST_FAMILIES:
+            unused = (testset.lookup(name) for name in testset.members(pool) if name not in used)
+            families |= {problem.name: problem.family for problem in unused if not problem.is_plugin}
+    if not families:
+        raise NotApplicable("the experiment uses every built-in problem")
+    used_families = {problem.family for problem in given.problems.values()}
+    related = sum(family in used_families for family in families.values())
+    remark = f"{related} of them {'is' if related == 1 else 'are'} related to a problem of the experiment"
+    experiment = overridden(given.experiment, {"problems": list(families), "exclude": []})
+    return Change(experiment, str(len(families)), remark if related else "")

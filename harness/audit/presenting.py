@@ -1,0 +1,111 @@
+"""An audit as a table, as the rows of a forest plot, and as JSON."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from harness.audit.checks import FAMILY_LEFT_OUT, SKIPPED
+from harness.audit.judging import Audit, Judged
+from harness.audit.paragraph import paragraph
+from profiles.toolkit import (
+    RULE,
+    Footnotes,
+    ForestRow,
+    Judgement,
+    Table,
+    interval_text,
+    metric_label,
+    ratio_text,
+)
+
+
+def _label(item: Judged) -> str:
+    name = item.check.name.capitalize()
+    worst = "worst: " if item.check is FAMILY_LEFT_OUT else ""
+    return f"{name} ({worst}{item.setting})" if item.setting else name
+
+
+def _why_not(item: Judged) -> str:
+    return "skipped" if item.remark == SKIPPED else "not applicable"
+
+
+def table_of(audit: Audit) -> Table:
+    footnotes, rows = Footnotes(), []
+    for item in audit.checks:
+        if (judgement := item.judgement) is None:
+            reason = "" if item.remark == SKIPPED else f"{item.check.name}: {item.remark}"
+            rows.append([_label(item), "", "", "", footnotes.marked(_why_not(item), reason)])
+            continue
+        figures = judgement.comparison
+        remark = item.remark and f"{item.check.name}: {item.remark}"
+        rows.append(
+            [
+                _label(item),
+                f"{figures.solved}, {figures.baseline_solved} / {figures.instances}",
+                ratio_text(judgement.ratio),
+                interval_text(judgement.low, judgement.high),
+                footnotes.marked(judgement.verdict, judgement.reason, remark),
+            ]
+        )
+    cost = metric_label(audit.metric)
+    key = (
+        f"Each row changes one thing. The ratio is the cost in {cost} of {audit.solver} over that of its "
+        f"baseline, {audit.baseline}, and the verdict is on the claim that {audit.solver} is cheaper. Solved "
+        f"gives the instances that each solves, in this order, and the number of instances. {RULE}"
+    )
+    frame = pd.DataFrame(rows, columns=["Check", "Solved", "Ratio", "95% interval", "Verdict"])
+    return Table("The checks", frame, [*footnotes.notes(), key])
+
+
+def forest_rows(audit: Audit) -> list[ForestRow]:
+    return [
+        ForestRow(
+            _label(item),
+            item.check.group,
+            item.judgement,
+            item.judgement.finding.value if item.judgement else _why_not(item),
+        )
+        for item in audit.checks
+    ]
+
+
+def axis_label(audit: Audit) -> str:
+    return f"Ratio of {metric_label(audit.metric)}, {audit.solver} / {audit.baseline}"
+
+
+def _figures(judgement: Judgement) -> dict[str, Any]:
+    estimate = {"ratio": judgement.ratio, "low": judgement.low, "high": judgement.high}
+    counts = ("instances", "solved", "baseline_solved", "both")
+    return {
+        **{key: value if math.isfinite(value) else None for key, value in estimate.items()},
+        "verdict": judgement.verdict,
+        "finding": judgement.finding.value,
+        **{key: getattr(judgement.comparison, key) for key in counts},
+    }
+
+
+def as_json(audit: Audit) -> dict[str, Any]:
+    return {
+        "verdict": audit.given.verdict,
+        "solver": audit.solver,
+        "baseline": audit.baseline,
+        "metric": audit.metric,
+        "summary": " ".join(paragraph(audit)),
+        "checks": [
+            {
+                "name": item.check.name,
+                **_figures(item.judgement),
+                "setting": item.setting,
+                "notes": [note for note in (item.judgement.reason, item.remark) if note],
+            }
+            for item in audit.checks
+            if item.judgement
+        ],
+        "not_applicable": [
+            {"name": item.check.name, "reason": item.remark} for item in audit.checks if not item.judgement
+        ],
+        "families_left_out": [
+            {"family": family, **_figures(judgement)} for family, judgement in audit.without_family.items()
+        ],
+    }
