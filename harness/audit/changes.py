@@ -1,7 +1,8 @@
 """The changes that need new runs. Each takes the plan as given, and changes one thing in its experiment."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,9 +18,8 @@ from solvers.toolkit import DEFAULT_METHOD, Method
 
 TOLERANCE_FACTOR, CAP_FACTOR = 100, 10
 FAR_STARTS = ("x10", "x100")
-# The values of c2: the usual one, and the one for a search that is already as loose or as tight as that.
-LOOSE, LOOSER = 0.9, 0.99
-TIGHT, TIGHTER = 0.1, 0.01
+# Values of c2. The second is for a pair that is already as loose, or as tight, as the first.
+LOOSE, TIGHT = (0.9, 0.99), (0.1, 0.01)
 # The first that is not in the pair is taken. A method without a matrix meets a rival without one.
 MODERN_WITH_MATRIX = (DEFAULT_METHOD, "ssbroyden", "lbfgs")
 MODERN_WITHOUT_MATRIX = ("lbfgs", "cg-hz", DEFAULT_METHOD)
@@ -132,42 +132,51 @@ def storage(kind: str, given: Plan) -> Change:
     return Change(experiment, "", remark)
 
 
-def _search_options(solver: Solver, tight: bool) -> dict[str, Any]:
+def _search_options(solver: Solver, c2: float) -> dict[str, Any]:
     """A search may be part of the method, so it is kept wherever it has a c2 to turn."""
     _require_our_driver(solver)
     if (search := solver.settings().search) is None:
         raise NotApplicable("is a trust-region method and has no line search")
-    name, c2 = search.name, solver.options.get("c2") if "c2" in search.options else None
-    if not search.built_in and not isinstance(c2, float):
-        raise NotApplicable(f"has your search {name}, which has no option c2")
-    if not tight:
-        if c2 is None:
-            return {"line_search": "wolfe", "c2": LOOSE}
-        if c2 >= LOOSER:
-            raise NotApplicable(f"already has c2 = {c2:g}")
-        return {"c2": LOOSE if c2 < LOOSE else LOOSER}
-    if c2 is None or name == "wolfe":  # the weak conditions admit any overshoot, however small c2 is
-        return {"line_search": "strong-wolfe", "c2": min(c2 or TIGHT, TIGHT)}
-    if c2 <= TIGHTER:
-        raise NotApplicable(f"already has c2 = {c2:g}")
-    return {"c2": TIGHT if c2 > TIGHT else TIGHTER}
+    name, has_c2 = search.name, "c2" in search.options and isinstance(solver.options["c2"], float)
+    if not search.built_in:
+        if not has_c2:
+            raise NotApplicable(f"has your search {name}, which has no option c2")
+    elif c2 in LOOSE:
+        name = name if has_c2 else "wolfe"
+    elif name == "exact":
+        raise NotApplicable("already has an exact search")
+    elif not has_c2 or name == "wolfe":  # the weak conditions admit any overshoot, however small c2 is
+        name = "strong-wolfe"
+    room = {"c1": c2 / 10} if "c1" in search.options and solver.options["c1"] >= c2 else {}
+    return {"line_search": name, "c2": c2, **room}
 
 
-def search(tight: bool, given: Plan) -> Change:
-    settings: dict[str, str] = {}
+def _is_a_step(solver: Solver, options: Mapping[str, Any]) -> bool:
+    """Whether these options make the search looser, or tighter, than it is."""
+    if options["line_search"] != solver.options["line_search"]:
+        return True
+    return bool(
+        options["c2"] > solver.options["c2"]
+        if options["c2"] in LOOSE
+        else options["c2"] < solver.options["c2"]
+    )
 
-    def options_for(solver: Solver) -> Mapping[str, Any]:
-        options = _search_options(solver, tight)
-        name = options.get("line_search", solver.options["line_search"])
-        settings[solver.label] = f"{name}, c2 = {options['c2']:g}"
-        if solver.options.get("c1", 0) >= options["c2"]:
-            options["c1"] = options["c2"] / 10
-        return options
 
-    experiment, remark = _for_both(given, options_for)
-    if len(distinct := set(settings.values())) == 1:
-        return Change(experiment, distinct.pop(), remark)
-    return Change(experiment, "", "; ".join(f"{label} has {text}" for label, text in settings.items()))
+def search(values: Sequence[float], given: Plan) -> Change:
+    """Both solvers get the same c2: the first of the values that is a step for either."""
+    for c2 in values:
+        chosen = []
+        for solver in reversed(given.solvers):
+            with suppress(NotApplicable):
+                chosen.append((solver, _search_options(solver, c2)))
+        if not chosen or any(_is_a_step(*pair) for pair in chosen):
+            experiment, remark = _for_both(given, partial(_search_options, c2=c2))
+            names = dict.fromkeys(options["line_search"] for _, options in chosen)
+            if len(names) == 1:
+                return Change(experiment, f"{next(iter(names))}, c2 = {c2:g}", remark)
+            searches = (f"{solver.label} has {options['line_search']}" for solver, options in chosen)
+            return Change(experiment, f"c2 = {c2:g}", ", and ".join(searches))
+    raise NotApplicable(f"c2 is already {values[-1]:g} or beyond")
 
 
 def scaled_baseline(given: Plan) -> Change:

@@ -17,10 +17,9 @@ def _bare(name: str, line_search: str | None) -> Solver:
 
 def entry_of(solver: Solver) -> dict[str, Any]:
     """The solver as a table of an experiment that has no [options]."""
-    usual = _bare(solver.name, None).options
     search = None if solver.outside else solver.options.get("line_search")
     defaults = _bare(solver.name, search).options
-    options = {"line_search": search} if search and search != usual["line_search"] else {}
+    options = {"line_search": search} if search and search != solver.settings().method.usual_search else {}
     options |= {key: value for key, value in solver.options.items() if defaults[key] != value}
     # A whole solver may have an option called `method`, which the table's own key would hide.
     hidden = {"method": options.pop("method")} if "method" in options else {}

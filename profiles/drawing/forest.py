@@ -1,6 +1,7 @@
 """A forest plot: one row for each comparison, with its ratio and interval on a logarithmic axis."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
 
 # In inches. With its labels the figure is about as wide as a page's text.
 AXES_WIDTH, ROW_HEIGHT, GROUP_GAP = 2.3, 0.185, 0.075
-FARTHEST = 2.0**10  # the axis ends here; a wider interval gets an arrow
+REACH = 4  # the axis goes at most this factor beyond the ratios; a wider interval gets an arrow
+TICK_ROOM = 0.125  # of the axis, for each label
 # The shapes differ too, for print in black and white.
 _MARKS: dict[str, dict[str, Any]] = {
     SUPPORTED: {"color": "#0072B2", "marker": "o"},
@@ -41,29 +43,25 @@ def _limits(judgements: Sequence[Judgement]) -> tuple[float, float]:
     """Room for 1, every ratio and every interval, unless that interval would squash the others."""
     ratios = [1.0, *(j.ratio for j in judgements if 0 < j.ratio < math.inf)]
     ends = [end for j in judgements for end in (j.low, j.high) if not math.isnan(end)]
-    low = max(min(ratios + ends), min(ratios) / 4, 1 / FARTHEST)
-    high = min(max(ratios + ends), max(ratios) * 4, FARTHEST)
+    low = max(min(ratios + ends), min(ratios) / REACH)
+    high = min(max(ratios + ends), max(ratios) * REACH)
     margin = max((high / low) ** 0.06, 1.02)
     return low / margin, high * margin
 
 
 def _ticks(low: float, high: float) -> list[float]:
     """The finest round numbers that leave room for their labels."""
-    decades = [10.0**power for power in range(-3, 4)]
-    scales = [
-        *([1 + step * k for k in range(-20, 21)] for step in (0.01, 0.02, 0.05, 0.1, 0.2)),
-        *(
-            [m * decade for decade in decades for m in marks]
-            for marks in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1,))
-        ),
-    ]
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    scales = [[1 + step * k for k in range(-20, 21)] for step in (0.01, 0.02, 0.05, 0.1, 0.2)]
+    for marks in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5)):
+        scales.append([mark * 10.0**power for power in powers for mark in marks])
     for scale in scales:
         ticks = [tick for tick in scale if low <= tick <= high]
-        spans = scale[0] <= low and high <= scale[-1]
         gaps = [math.log(b / a) / math.log(high / low) for a, b in pairwise(ticks)]
-        if spans and min(gaps, default=1) >= 0.125:
-            break
-    return ticks
+        if scale[0] <= low and high <= scale[-1] and min(gaps, default=0) >= TICK_ROOM:
+            return ticks
+    stride = math.ceil(TICK_ROOM * math.log10(high / low))
+    return [10.0**power for power in powers if power % stride == 0 and low <= 10.0**power <= high]
 
 
 def _draw_estimate(ax: "Axes", y: float, judgement: Judgement) -> None:
@@ -88,8 +86,6 @@ def _heights(rows: Sequence[ForestRow]) -> list[float]:
 
 def forest_figure(rows: Sequence[ForestRow], axis_label: str) -> "Figure":
     """The first row is the reference, and a dotted line carries its ratio through the others."""
-    import textwrap
-
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
     from matplotlib.ticker import NullLocator
