@@ -25,16 +25,23 @@ def _repeated(row: list[str]) -> list[int]:
 
 def lower_header_row(rows: list[list[str]], is_value: Callable[[str], bool], spaced: bool) -> int | None:
     """The row above the numbers that repeats its names, if the row before it has names over those."""
-    for k, row in enumerate(rows[1:], 1):
-        upper = rows[k - 1]
-        if any(map(is_number, row)):
-            if any(map(is_number, upper)):
-                break
-        elif repeated := [j for j in _repeated(row) if not is_value(row[j])]:
-            # `p, build error, build error` is a row of results.
-            heads = not row[0] or not upper[0] or row[0] == upper[0] or any(map(is_column_name, row))
-            if (heads or repeated[0] == 0) and (len(upper) > 1 if spaced else any(upper[repeated[0] + 1 :])):
-                return k
+    for k, (upper, row, below) in enumerate(zip(rows, rows[1:], rows[2:], strict=False), 1):
+        if sum(map(is_number, row)) > 1 < sum(map(is_number, upper)):
+            break
+        repeated = [j for j in _repeated(row) if not is_value(row[j])]
+        if not repeated or any(map(is_number, row)):
+            continue
+        # Neither `p, build error, build error` nor a title that repeats a word is a header.
+        heads = not upper[0] or (
+            not any(map(is_number, upper))
+            and (row[0] in ("", upper[0]) or repeated[0] == 0 or has_role(row[0], "problem"))
+        )
+        over_results = has_role(below[0], "problem") or any(
+            cell and (is_value(cell) or cell[0].isdigit()) for cell in below
+        )
+        named = len(upper) > 1 if spaced else any(upper[repeated[0] + 1 :])
+        if named and (any(metric_of(row[j]) for j in repeated) or (heads and over_results)):
+            return k
     return None
 
 
@@ -79,27 +86,48 @@ def _cuts(name: str) -> Iterator[tuple[str, str]]:
             yield head, tail
 
 
+def _cuts_anywhere(name: str) -> Iterator[tuple[str, str]]:
+    return ((name[:k], name[k:]) for k in range(1, len(name)) if name.isalnum() and len(name) < 40)
+
+
+def _is_product(pairs: Pairs) -> bool:
+    """Whether each solver has each cost."""
+    solvers, costs = {s for s, _ in pairs.values()}, {metric_of(c) or key(c) for _, c in pairs.values()}
+    return len(solvers) * len(costs) == len(pairs)
+
+
+def _readings(cuts: dict[int, list[tuple[str, str]]], is_cost: Callable[[str], object]) -> Iterator[Pairs]:
+    for order in (1, -1):
+        turned = {j: [(cut[::order][0], cut[::order][1]) for cut in own] for j, own in cuts.items()}
+        # The shortest solver leaves the longest cost: `A` and `cpu_time`, not `A_cpu` and `time`.
+        solvers = {
+            min((s for s, cost in own if is_cost(cost)), key=len, default="") for own in turned.values()
+        }
+        solvers = {solver for solver in solvers if solver and not is_cost(solver)}
+        found = {j: [cut for cut in own if cut[0] in solvers] for j, own in turned.items()}
+        for pick in (max, min):  # `cg_2_iter` may belong to `cg_2`, and `HS Fun Eval` to `HS`.
+            pairs = {j: pick(own, key=lambda cut: len(cut[0])) for j, own in found.items() if own}
+            names = {solver if len(solver) == 1 else key(solver) for solver, _ in pairs.values()}
+            if len(names) > 1 and not names <= QUALIFIERS:
+                yield pairs
+
+
 def name_pairs(names: dict[int, str], is_cost: Callable[[str], object]) -> Pairs:
     """The columns whose names join one of several solvers to a cost, in either order: `A_iter`, `NOI (HS)`."""
-    best: Pairs = {}
-    for order in (1, -1):
-        cuts = {j: [(cut[::order][0], cut[::order][1]) for cut in _cuts(name)] for j, name in names.items()}
-        # The shortest solver leaves the longest cost: `A` and `cpu_time`, not `A_cpu` and `time`.
-        solvers = {min((s for s, cost in own if is_cost(cost)), key=len, default="") for own in cuts.values()}
-        solvers = {solver for solver in solvers if solver and not is_cost(solver)}
-        if len(solvers) > 1 and not {key(solver) for solver in solvers} <= QUALIFIERS:
-            found = {j: [cut for cut in own if cut[0] in solvers] for j, own in cuts.items()}
-            pairs = {j: max(own, key=lambda cut: len(cut[0])) for j, own in found.items() if own}
-            best = max(best, pairs, key=len)
-    return best
+    readings = list(_readings({j: list(_cuts(name)) for j, name in names.items()}, is_cost))
+    # With no sign between the parts, as in `NI1`, it takes two known costs for each solver.
+    for pairs in _readings({j: list(_cuts_anywhere(name)) for j, name in names.items()}, is_cost):
+        if _is_product(pairs) and len({cost for _, cost in pairs.values() if is_cost(cost)}) > 1:
+            readings.append(pairs)
+    return max(readings, key=lambda pairs: (len(pairs), _is_product(pairs)), default={})
 
 
 def product_pairs(names: dict[int, str]) -> Pairs:
     """The same for names that are all unknown: each first part must occur with each last part."""
     lasts = {j: list(_cuts(name))[-1:] for j, name in names.items()}
     pairs = {j: cuts[0] for j, cuts in lasts.items() if cuts}
-    heads, tails = ({pair[side] for pair in pairs.values()} for side in (0, 1))
-    return pairs if min(len(heads), len(tails)) > 1 and len(heads) * len(tails) == len(pairs) else {}
+    several = all(len(set(side)) > 1 for side in zip(*pairs.values(), strict=True))
+    return pairs if several and _is_product(pairs) else {}
 
 
 def is_measure(name: str) -> bool:

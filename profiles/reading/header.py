@@ -14,7 +14,7 @@ from profiles.reading.groups import Pairs, lower_header_row, two_row_pairs
 from profiles.reading.numbers import Marks, is_number, is_value
 from profiles.reading.options import Options
 from profiles.reading.sheet import Sheet, mapped
-from profiles.reading.vocabulary import has_role, is_column_name
+from profiles.reading.vocabulary import LONGEST_NAME, has_role, is_column_name
 
 _SAMPLE_ROWS = 200
 _COMMENT = ("#", "%")
@@ -198,6 +198,8 @@ def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
     if not (headers := top.rows[first:start]):
         top.check_titles(path, cells, start, named=bool(options.header))
     names, pairs, remarks = _names(path, headers, top, options), Pairs(), [cells.form]
+    if max(map(len, names)) > LONGEST_NAME:
+        raise ProfileError(f"{path}: a column's name has more than {LONGEST_NAME:,} characters; shorten it")
     if len(headers) > 1:
         where = f"{path}, {cells.unit} {cells.lines[first]}"
         names, pairs = two_row_pairs(where, headers[0], names, top.spaced)

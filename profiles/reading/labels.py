@@ -1,5 +1,6 @@
 """The columns that say which run a row is: its solver, problem, size and start."""
 
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,17 @@ from profiles.errors import ProfileError, counted
 from profiles.reading.columns import Columns
 from profiles.reading.derived import is_named_as_row_numbers, row_numbers
 from profiles.reading.options import Options
-from profiles.reading.outcomes import holds_outcomes
 from profiles.reading.sheet import Sheet, mapped
 from profiles.reading.text import read_names
-from profiles.reading.vocabulary import ROW_NUMBERS, has_role, is_column_name, key
+from profiles.reading.vocabulary import (
+    METHODS,
+    ROW_NUMBERS,
+    has_role,
+    hints_at,
+    is_column_name,
+    key,
+    outcome_of,
+)
 
 Keys = dict[str, list[int]]  # the columns of each role
 _DITTO = ("", '"', "''", "\N{DITTO MARK}", "\N{RIGHT DOUBLE QUOTATION MARK}")
@@ -34,10 +42,11 @@ def _has_index_name(sheet: Sheet, column: int) -> bool:
 def leading_words(columns: Columns) -> list[int]:
     """A first column of words, which may follow one that could number the rows."""
     sheet, unknown = columns.sheet, _unknown(columns)
-    for j in [j for j in columns.open[:2] if j in unknown]:
+    for j in takewhile(unknown.__contains__, columns.open[:2]):
         numbers = row_numbers(sheet, j)
         if not sheet.is_numeric(j) and not len(numbers):
-            return [] if holds_outcomes(sheet, j) else [j]
+            outcomes = [outcome_of(cell) for cell in sheet.sample(j) if len(cell) > 1]
+            return [] if True in outcomes and None not in outcomes else [j]
         rises = len(numbers) and (np.diff(numbers) >= 0).all()
         if not (rises or (sheet.headed and is_named_as_row_numbers(sheet.names[j]))):
             break
@@ -89,28 +98,42 @@ def take_row_numbers(columns: Columns, names: list[int], by_content: bool) -> li
 
 
 def take_unnamed_size(columns: Columns, problem: int) -> list[int]:
-    """The column after the problems' is the size, if it tells their rows apart with the same few numbers."""
-    sheet, size = columns.sheet, problem + 1
-    if size not in _unknown(columns) or len(columns.free) < 2:
+    """A column of sizes under an unusual name, which would pass for a solver."""
+    sheet, size, unknown = columns.sheet, problem + 1, _unknown(columns)
+    hinted = [j for j in unknown if hints_at(sheet.names[j], "n")]  # Of several, each is a solver.
+    if hinted == [size] and len(row_numbers(sheet, size)) and not METHODS.search(sheet.names[size]):
+        return columns.claim("n", hinted)
+    others = [j for j in columns.free if j != size and sheet.is_numeric(j)]
+    if size not in unknown or not others or len(sizes := row_numbers(sheet, size)) < 4:
         return []
-    sizes, names = row_numbers(sheet, size), [(cell or "").strip() for cell in sheet.cells[:1000, problem]]
-    if len(sizes) != len(names) or len(names) < 4 or len(set(names) - {""}) > len(names) / 2 + 1:
-        return []
-    rows = set(zip(pd.Series(names).replace("", None).ffill(), sizes, strict=True))
-    return columns.claim("n", [size]) if len(rows) == len(names) >= 2 * len(set(sizes)) else []
+    # The same few numbers tell the rows of each problem apart.
+    names = pd.Series([(cell or "").strip() or None for cell in sheet.cells[: len(sizes), problem]]).ffill()
+    if names.duplicated().any() and len(set(zip(names, sizes, strict=True))) == len(sizes) >= 2 * max(
+        len(set(sizes)), names.nunique() - 1
+    ):
+        return columns.claim("n", [size])
+    # Round numbers that repeat, and that are no limit which other solvers reach too.
+    rounded = sizes.min() > 0 and not (sizes % 50).any() and len(set(sizes)) < len(sizes)
+    if rounded and others[1:] and not any(sizes.max() in row_numbers(sheet, j) for j in others):
+        raise ProfileError(
+            f"{sheet.path}: {sheet.label(size)!r} may hold sizes or costs; give {sheet.role_flag('n', size)} "
+            f"or {sheet.role_flag('cost', size)}"
+        )
+    return []
 
 
 def fill_names_given_once(sheet: Sheet, keys: Keys) -> None:
-    """An empty name repeats the one above, if a later column says which run the row is."""
+    """An empty name repeats the one above, if the size or a later column says which run the row is."""
     order = sorted((j, role) for role, columns in keys.items() for j in columns if role != "family")
     if len(order) < 2:
         return
     empty = np.column_stack(
         [mapped(sheet.raw(j), lambda cell: cell.strip() in _DITTO, bool) for j, _ in order]
     )
-    for k, (j, role) in enumerate(order[:-1]):
+    for k, (j, role) in enumerate(order):
         above = np.maximum.accumulate(np.where(empty[:, k], 0, np.arange(len(sheet))))
-        rows = empty[:, k] & ~empty[:, k + 1 :].all(axis=1) & ~empty[above, k]
+        telling = [i for i, (_, other) in enumerate(order) if i > k or (role, other) == ("problem", "n")]
+        rows = empty[:, k] & ~empty[:, telling].all(axis=1) & ~empty[above, k]
         if role not in ("solver", "problem"):
             # A size or a start may be unknown. It is repeated with the names before it, or if the problems recur.
             recur = any(pd.Index(sheet.cells[:, c]).has_duplicates for c in keys["problem"])

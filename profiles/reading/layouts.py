@@ -180,6 +180,12 @@ def _check_rows_are_problems(sheet: Sheet, column: int, layout: str, options: Op
         sheet.remarks.append("give --layout per-problem if the rows are solvers")
 
 
+def _tells_problems(sheet: Sheet, index: int, keys: labels.Keys) -> bool:
+    """Whether a tidy table's index stands for the problems. It may just count the runs."""
+    one_solver = len(sheet) > 1 and len(set(sheet.sample(keys["solver"][0]))) == 1
+    return one_solver or not sheet.is_numeric(index) or pd.Index(sheet.cells[:, index]).has_duplicates
+
+
 def _take_keys(columns: Columns, layout: str, options: Options) -> tuple[str, labels.Keys]:
     """The columns that label the rows, and the layout, which they may correct."""
     sheet, keys = columns.sheet, labels.Keys()
@@ -202,8 +208,11 @@ def _take_keys(columns: Columns, layout: str, options: Options) -> tuple[str, la
             _check_rows_are_problems(sheet, j, layout, options)
     names = keys["problem"] or keys.get("solver", [])
     numbers = labels.take_row_numbers(columns, names, by_content=layout in _STACKED)
-    repeats = any(pd.Index(sheet.cells[:, j]).has_duplicates for j in numbers)
-    if numbers and not keys["problem"] and (not by_solver or (layout == "tidy" and repeats)):
+    if (
+        numbers
+        and not keys["problem"]
+        and (not by_solver or (layout == "tidy" and _tells_problems(sheet, numbers[0], keys)))
+    ):
         keys["problem"] = names = columns.claim("problem", numbers)
     elif numbers:
         columns.leave_out(numbers[0], "numbers the rows")

@@ -45,11 +45,12 @@ def _shared_metrics(parts: Sequence[Part], notes: list[str]) -> list[str]:
 
 
 def _unify_spelling(runs: pd.DataFrame, column: str, notes: list[str]) -> None:
-    """Names that differ only in case are one, in its first spelling."""
+    """Names that differ only in case or in the kind of space are one, in its first spelling."""
     codes, names = pd.factorize(runs[column], use_na_sentinel=False)
     firsts: dict[str, str] = {}
     spellings = [
-        firsts.setdefault(unicodedata.normalize("NFC", str(name)).casefold(), name) for name in names
+        firsts.setdefault(" ".join(unicodedata.normalize("NFC", str(name)).casefold().split()), name)
+        for name in names
     ]
     if len(firsts) < len(names):
         merged = [f"{name} = {first}" for name, first in zip(names, spellings, strict=True) if name != first]

@@ -1,5 +1,6 @@
 """Which runs succeeded, and why the others failed."""
 
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from profiles.reading.conditions import holds
 from profiles.reading.numbers import is_number, parse
 from profiles.reading.options import Options, flag
 from profiles.reading.sheet import Sheet, mapped
-from profiles.reading.vocabulary import NO, YES, key, meaning_of_yes, outcome_of
+from profiles.reading.vocabulary import NO, YES, hints_at, key, meaning_of_yes, outcome_of
 from profiles.runs import SUCCESS
 
 FAILED = "failed"
@@ -24,9 +25,12 @@ def status_key(word: str) -> str:
 
 
 def holds_outcomes(sheet: Sheet, column: int) -> bool:
-    """Whether a column, whatever its name, holds words of success or failure, or the answers to such a name."""
-    answers = meaning_of_yes(sheet.names[column]) is not None
-    if not answers and any(map(is_number, sheet.sample(column))):
+    """Whether a column, whatever its name, holds words of success or failure, or codes under such a name."""
+    name, sample = sheet.names[column], sheet.sample(column)
+    if hints_at(name, "status") and sample and all(re.fullmatch(r"-?\d\d?", cell) for cell in sample):
+        return True  # codes, whose meaning the user must give
+    answers = meaning_of_yes(name) is not None
+    if not answers and any(map(is_number, sample)):
         return False
     counts = pd.Series(sheet.cells[:, column], dtype=object).value_counts()[:200]
     words = {cell.strip(): count for cell, count in counts.items() if cell.strip()}

@@ -195,7 +195,9 @@ class Sheet:
         if re.fullmatch(r"[\d.]+( ?/ ?[\d.e-]+)+", cell):
             return f"{where} holds several costs; name them in the header, as in `{name} (iter/nf)`"
         mend = "write a number"
-        if len(odd) <= 5 and max(map(len, odd)) <= 60 and "\n" not in "".join(odd):
+        if len(odd) > 2 and all(text[0].isdigit() for text in odd):
+            mend += ", with no unit or remark"
+        elif len(odd) <= 5 and max(map(len, odd)) <= 60 and "\n" not in "".join(odd):
             mend += f", or give {' '.join(flag('fail-mark', mark) for mark in odd)} if it marks a failed run"
         else:
             mend += ", or name each mark of a failed run with --fail-mark"

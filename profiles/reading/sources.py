@@ -73,10 +73,11 @@ def _text_cells(path: Path, text: str, options: Options) -> Cells | None:
     """The grid of a text. A file of perprof-py has none: its own header says what the cells mean."""
     if options.layout == "perprof":
         return None
-    if records.is_json(path, text):
-        return records.json_cells(path, text, options)
     if tables := markdown.markdown_tables(text):
         return document_cells(path, tables, "Markdown", options.sheet)
+    text = markdown.unfenced(text)
+    if records.is_json(path, text):
+        return records.json_cells(path, text, options)
     tables, form = latex.latex_tables(path, text)
     if tables:
         return document_cells(path, tables, form, options.sheet)

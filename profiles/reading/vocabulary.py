@@ -4,6 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+LONGEST_NAME = 1000  # of a column
+
 
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -53,7 +55,7 @@ METRIC_NAMES = {
     ),
     "evaluations": _words(
         "evaluations evals eval nf nfev nfe nof feval fevals nfeval nevalobj fcalls fgcnt functionevaluations "
-        "nfg nfun nfunc nfevals nevals numevals funcevals funevals funccount funcalls calls"
+        "nfg nfun nfunc nfevals nevals numevals funcevals funeval funevals funccount funcalls calls"
     ),
     "cpu_time": _words("cputime cpu cpuseconds cput tcpu"),
     "time": _words("time runtime walltime elapsed elapsedtime seconds solvetime sec secs"),
@@ -68,6 +70,10 @@ PART_NAMES = {
     ),
 }
 ROW_NUMBERS = _words("# no nr id index idx row unnamed:0 s/n sn sno srno slno num number serial") | {""}
+_HINTS = {
+    "n": _words("dim dims dimension dimensions variables vars unknowns size"),
+    "status": _words("status exit termination flag info inform iflag ier ierr warnflag"),
+}
 # What tells two costs of one solver apart, as in `time (ms)` or `inner_iter`, and so names no solver.
 QUALIFIERS = _words(
     "s sec secs seconds ms us \N{GREEK SMALL LETTER MU}s ns min h cpu wall user sys total inner outer major minor "
@@ -109,12 +115,18 @@ MARKS = _CAUSES
 
 def metric_of(name: str) -> str | None:
     """The usual cost that a column's name stands for; a unit, as in `time (s)`, is passed over."""
+    name = name[:LONGEST_NAME]
     bare = key(re.sub(r"\s*[(\[].*[)\]]$|_s(ec)?$", "", name))
     return next((metric for metric, names in METRIC_NAMES.items() if bare in names), None)
 
 
 def part_of(name: str) -> str | None:
     return next((part for part, names in PART_NAMES.items() if key(name) in names), None)
+
+
+def hints_at(name: str, role: str) -> bool:
+    """Whether a word of a longer name, such as `Number of variables` or `solver_status`, belongs to a role."""
+    return any(word in _HINTS[role] for word in words_of(name))
 
 
 def is_residual(name: str) -> bool:

@@ -75,6 +75,7 @@ TEXTS = {
     "Markdown in two parts": MARKDOWN.replace("| q", "\nMore:\n\n| problem | A | B |\n|---|---|---|\n| q"),
     "Markdown with empty lines": MARKDOWN.replace("\n", "\n\n"),
     "Markdown with a hidden row": MARKDOWN + "<!--\n| r | 1 | 2 |\n-->\n",
+    "CSV in a block of code": f"{PROSE}```csv\n{WIDE.to_csv()}```\n{PROSE}",
     "LaTeX": LATEX,
     "LaTeX rows alone": "\\hline\n" + ROWS,
     "LaTeX in one line": LATEX.replace("\n", " "),
@@ -87,6 +88,7 @@ TEXTS = {
     "JSON wide split": WIDE.to_json(orient="split"),
     "JSON lists": json.dumps(WIDE.reset_index().to_dict("list")),
     "JSON rows": json.dumps([["problem", "A", "B"], *WIDE.reset_index().to_numpy().tolist()]),
+    "JSON matrix": json.dumps({"solvers": ["A", "B"], "problems": ["p", "q"], "T": MATRIX.tolist()}),
     "JSON nested": json.dumps({"version": 3, "name": "test", "runs": NESTED}),
     "JSON by solver": json.dumps(
         [{"problem": p, **{s: {"iter": c} for s, c in row.items()}} for p, row in WIDE.iterrows()]
@@ -102,6 +104,15 @@ TEXTS = {
 def test_formats_of_text(read, form):
     assert costs_of(read(TEXTS[form])) == COSTS
     assert costs_of(read(TEXTS[form].replace("\n", "\r\n").encode("utf-16"))) == COSTS
+
+
+@pytest.mark.parametrize("form", ["Markdown", "LaTeX", "JSON wide records"])
+def test_code_pages_and_stray_bytes(read, form):
+    named = TEXTS[form].replace("A", "乗法")  # In GBK, the first letter ends in the byte of a backslash.
+    assert list(costs_of(read(named.encode("gbk"), encoding="gbk"))) == ["乗法", "B"]
+    results = read(named.encode().replace(b"q", b"q\xe9"))
+    assert list(costs_of(results).values()) == list(COSTS.values())
+    assert "--encoding" in results.notes[0]
 
 
 def test_a_csv_file_is_not_taken_for_another_format(read):

@@ -5,6 +5,7 @@ import re
 
 from profiles.reading.cells import Row
 from profiles.reading.formats.latex import plain
+from profiles.reading.vocabulary import LONGEST_NAME
 
 _RULE = re.compile(r"^(?=.*\|)[ \t>]*+\|?(?:[ \t]*+:?-++:?[ \t]*+(?:\||$))++[ \t]*+$", re.MULTILINE)
 _WRAPPED = re.compile(
@@ -14,7 +15,7 @@ _WRAPPED = re.compile(
 
 def _text(cell: str) -> str:
     cell = cell.strip()
-    while match := _WRAPPED.fullmatch(cell):
+    while len(cell) <= LONGEST_NAME and (match := _WRAPPED.fullmatch(cell)):
         cell = (match["a"] or match["b"] or match["c"] or "").strip()
     if len(cell) > 2 and cell[0] == cell[-1] == "$":
         return plain(cell)
@@ -70,3 +71,9 @@ def markdown_tables(text: str) -> list[list[Row]]:
             )
         above = rows
     return tables
+
+
+def unfenced(text: str) -> str:
+    """The text inside a document's only block of code, on the same lines. Any other text stays as it is."""
+    parts = re.split(r"^```\w*[ \t]*$", text, maxsplit=3, flags=re.MULTILINE) if "```" in text else []
+    return "\n" * parts[0].count("\n") + parts[1] if len(parts) == 3 else text

@@ -31,6 +31,8 @@ def _values(path: Path, text: str) -> list[Any]:
         return fields
 
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=record)
+    # A byte that could not be decoded stands as \xe9, which is no escape of JSON.
+    text = re.sub(r"\\\\|\\(?=x[0-9a-f]{2})", r"\\\\", text) if "\\x" in text else text
     values, end = [], 0
     try:
         while (gap := _GAP.match(text, end)) and gap.end() < len(text):
@@ -91,6 +93,19 @@ def _keyed_records(value: Any, keys: tuple[str, ...] = ()) -> Iterator[dict[str,
             yield from _keyed_records(inner, (*keys, name))
 
 
+def _with_names(matrix: list[list[Any]], data: dict[str, Any]) -> list[list[Any]]:
+    """A matrix of costs, with the lists of solvers and problems that stand beside it."""
+    solvers, problems = (
+        next((value for name, value in data.items() if has_role(name, role) and _all(str, value)), [])
+        for role in ("solver", "problem")
+    )
+    if len(solvers) != len(matrix[0]):
+        return matrix
+    if len(problems) != len(matrix):
+        return [solvers, *matrix]
+    return [["problem", *solvers], *([name, *row] for name, row in zip(problems, matrix, strict=True))]
+
+
 def _object_rows(path: Path, data: dict[str, Any], options: Options) -> list[list[Any]]:
     values = list(data.values())
     if isinstance(data.get("columns"), list) and _all(list, data.get("data")):  # pandas: orient="split"
@@ -106,7 +121,11 @@ def _object_rows(path: Path, data: dict[str, Any], options: Options) -> list[lis
         # Beside the runs may stand what holds for all of them, such as the solver.
         shared = {name: data[name] for name in data if has_role(name, "solver") or key(name) == "problem"}
         shared = {name: value for name, value in shared.items() if isinstance(value, str)}
-        return _record_rows(path, [shared | record for record in chosen]) if _all(dict, chosen) else chosen
+        return (
+            _record_rows(path, [shared | record for record in chosen])
+            if _all(dict, chosen)
+            else _with_names(chosen, data)
+        )
     if _all(list, values) and not lists:
         if len(set(map(len, values))) > 1:
             raise ProfileError(f"{path}: the lists differ in length; write null for a run that has no cost")
