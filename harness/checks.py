@@ -1,12 +1,10 @@
-"""Conformance checks that users can run on their own problems, rules, searches and solvers."""
+"""Conformance checks that users can run on their own problems, searches and whole solvers."""
 
-from collections.abc import Callable, Iterator
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-import solvers
 import testset
 from harness.experiments.instances import check_users_start
 from harness.experiments.specs import resolve_solvers
@@ -19,14 +17,13 @@ EPSILON = float(np.finfo(float).eps)
 GRADIENT_TOLERANCE = 1e-5
 DIFFERENCE_STEPS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)  # one of them suits the function's scale
 MOST_COMPONENTS = 200
-MATRIX_TOLERANCE = 1e-7
-UPDATES = 6
 
 
 class Finding(NamedTuple):
     check: str
     passed: bool
     detail: str
+    property: str = ""  # its name in a rule's `gives_up`
 
 
 def _component_error(instance: testset.Instance, x: Vector, g: Vector, i: int) -> tuple[float, float]:
@@ -71,38 +68,6 @@ def check_problem(problem: testset.Problem) -> Iterator[Finding]:
     )
     if instance.note:
         yield Finding("speed", True, instance.note)
-
-
-def _quadratic(n: int = 10) -> tuple[Callable[[Vector], tuple[float, Vector]], Vector]:
-    """Eigenvalues on both sides of 1, so that H = I is neither too large nor too small throughout."""
-    generator = np.random.default_rng(0)
-    basis = np.linalg.qr(generator.normal(size=(n, n)))[0]
-    A = (basis * np.geomspace(0.05, 20, n)) @ basis.T
-    return lambda x: (0.5 * x @ A @ x, A @ x), generator.normal(size=n)
-
-
-def check_rule(name: str) -> Iterator[Finding]:
-    """The first updates on a convex quadratic, where most modified secant equations are the plain one."""
-    fun, x0 = _quadratic()
-    states = [solvers.minimize(fun, x0, name, jac=True, gtol=0, max_iterations=k) for k in range(UPDATES + 1)]
-    updates = [(a, b) for a, b in pairwise(states) if b.nit > a.nit and b.skipped == a.skipped]
-    matrices = [state.hess_inv @ np.eye(x0.size) for _, state in updates]
-    if not updates or not np.isfinite(matrices).all():
-        yield Finding("update", False, "H is not finite" if updates else "the rule never changed H")
-        return
-    asymmetry = max(np.abs(H - H.T).max() / max(np.abs(H).max(), 1e-300) for H in matrices)
-    yield Finding("symmetry", asymmetry <= MATRIX_TOLERANCE, f"worst |H - H'|/|H| = {asymmetry:.1e}")
-    residual = max(
-        np.linalg.norm(H @ (b.jac - a.jac) - (b.x - a.x)) / np.linalg.norm(b.x - a.x)
-        for H, (a, b) in zip(matrices, updates, strict=True)
-    )
-    yield Finding(
-        "secant equation", bool(residual <= MATRIX_TOLERANCE), f"worst |H y - s|/|s| = {residual:.1e}"
-    )
-    least = min(np.linalg.eigvalsh(H)[0] for H in matrices)
-    yield Finding(
-        "positive definiteness", least > 0, f"least eigenvalue {least:.3g} in {len(updates)} updates"
-    )
 
 
 def check_solver(spec: str) -> Iterator[Finding]:

@@ -14,7 +14,16 @@ from harness.outside.registry import outside_solvers
 from harness.studies.catalogue import NAMES, load_study
 from harness.terminal import print_table
 from profiles.toolkit import Footnotes, Table, as_tex, tex
-from solvers.toolkit import DRIVER_OPTIONS, STOPPING_OPTIONS, Method, Option, Search
+from solvers.toolkit import (
+    DRIVER_OPTIONS,
+    MATRIX_OPTIONS,
+    REGION_OPTIONS,
+    SEARCH_OPTIONS,
+    STOPPING_OPTIONS,
+    Method,
+    Option,
+    Search,
+)
 from testset.toolkit import cutest
 
 WIDTH = 110
@@ -42,25 +51,37 @@ def _field(name: str, text: str) -> None:
         )
 
 
+def _print_entries(heading: str, rows: Sequence[tuple[str, str, str]]) -> None:
+    if rows:
+        print_table((heading, "description", "its options and defaults"), rows)
+        print()
+
+
 def print_solvers() -> None:
-    methods = [(m.name, m.summary, _defaults(m.options, m.defaults)) for m in Method.registry.values()]
-    print_table(("method", "description", "its options and defaults"), sorted(methods))
-    print()
-    searches = [(s.name, s.summary, _defaults(s.options, {})) for s in Search.registry.values()]
-    print_table(("line search", "description", "its options and defaults"), searches)
-    common = {name: option for name, option in DRIVER_OPTIONS.items() if name not in STOPPING_OPTIONS}
-    print(f"\nOptions of every method: line_search=wolfe {_defaults(common, {})}\n")
-    print_table(
-        ("whole solver", "description", "its options and defaults"),
-        (
+    methods = sorted(Method.registry.values(), key=lambda method: method.name)
+    for kind in dict.fromkeys([Method.kind, *(method.kind for method in methods)]):
+        of_kind = [method for method in methods if method.kind == kind]
+        _print_entries(kind, [(m.name, m.summary, _defaults(m.options, m.defaults)) for m in of_kind])
+    _print_entries(
+        Search.kind, [(s.name, s.summary, _defaults(s.options, {})) for s in Search.registry.values()]
+    )
+    special = {*STOPPING_OPTIONS, *MATRIX_OPTIONS, *SEARCH_OPTIONS, *REGION_OPTIONS}
+    common = {name: option for name, option in DRIVER_OPTIONS.items() if name not in special}
+    print(f"Options of every method: {_defaults(common, {})}")
+    print(f"  with a line search: line_search=wolfe {_defaults(SEARCH_OPTIONS, {})}")
+    print(f"  with a matrix: {_defaults(MATRIX_OPTIONS, {})}")
+    print(f"  with a trust region: {_defaults(REGION_OPTIONS, {})}\n")
+    for heading, built_in in (("peer", True), ("whole solver", False)):
+        rows = [
             (
                 s.name,
                 s.summary + ("" if s.installed else f" (needs the extra {s.extra})"),
                 written(s.defaults),
             )
             for s in outside_solvers().values()
-        ),
-    )
+            if bool(s.distribution) == built_in
+        ]
+        _print_entries(heading, rows)
 
 
 def _chosen(names: Sequence[str] | None) -> Mapping[str, testset.Problem]:

@@ -1,7 +1,7 @@
 """The stopping rule, which is the same for our methods, whole solvers and peers.
 
 This class is its only definition in the harness. Experiment files, workers and a run's identity all take the
-fields from here, so a new field reaches each of them.
+fields from here, so a new field reaches each of them. The tests themselves are the functions that the driver compiles.
 """
 
 import math
@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field
 
 from harness.fields import Count, Table, plain
+from solvers.toolkit import GTOL_SCALES, f_has_settled, gradient_tolerance
 
 Vector = NDArray[np.float64]
-SMALL_F = 1e-5  # Himmelblau's test takes the change in f relative to f, unless f is this small
 
 
 class StoppingRule(Table):
@@ -26,7 +26,7 @@ class StoppingRule(Table):
     max_evaluations: Count = Field(default=100_000, ge=1)
 
     def options(self) -> dict[str, Any]:
-        """The rule as options of `solvers.minimize`."""
+        """The rule as options of `solvers.minimize`. A test that is off is left out: a plug-in may use its name."""
         options = {name: getattr(self, name) for name in StoppingRule.model_fields}
         return {name: value for name, value in options.items() if value not in (None, "none")}
 
@@ -41,18 +41,11 @@ class StoppingRule(Table):
 
     def tolerance(self, x: Vector, f: float, first_size: float) -> float:
         """The gradient norm that counts as converged at x. `first_size` is the norm of g(x0)."""
-        match self.gtol_scale:
-            case "x":
-                return self.gtol * max(1.0, self.size_of(x))
-            case "g0":
-                return self.gtol * first_size
-            case "f":
-                return self.gtol * (1.0 + abs(f))
-        return self.gtol
+        x_size = self.size_of(x) if self.gtol_scale == "x" else math.nan
+        return gradient_tolerance(self.gtol, GTOL_SCALES.index(self.gtol_scale), x_size, first_size, f)
 
     def gtol_is_met(self, x: Vector, f: float, size: float, first_size: float) -> bool:
         return math.isfinite(f) and size <= self.tolerance(x, f, first_size) < math.inf
 
     def ftol_is_met(self, f_old: float, f: float) -> bool:
-        scale = abs(f_old) if abs(f_old) > SMALL_F else 1.0
-        return self.ftol is not None and abs(f_old - f) < self.ftol * scale
+        return self.ftol is not None and f_has_settled(self.ftol, f_old, f)

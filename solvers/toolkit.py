@@ -7,7 +7,15 @@ from solvers.native.compiling import code_digest
 from solvers.objective import Objective, as_objective
 from solvers.options import Option
 from solvers.parts import Method, Part, Search
-from solvers.settings import DRIVER_OPTIONS, Settings, configure, option_table
+from solvers.settings import (
+    DRIVER_OPTIONS,
+    MATRIX_OPTIONS,
+    REGION_OPTIONS,
+    SEARCH_OPTIONS,
+    Settings,
+    configure,
+    option_table,
+)
 from solvers.stopping import GTOL_SCALES, STOPPING_OPTIONS, f_has_settled, gradient_tolerance
 from solvers.workspace import Workspace
 
@@ -15,7 +23,10 @@ __all__ = [
     "DEFAULT_METHOD",
     "DRIVER_OPTIONS",
     "GTOL_SCALES",
+    "MATRIX_OPTIONS",
+    "REGION_OPTIONS",
     "ROUNDING",
+    "SEARCH_OPTIONS",
     "STOPPING_OPTIONS",
     "Method",
     "Objective",

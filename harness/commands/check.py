@@ -1,6 +1,7 @@
-"""Test gradients by differences, and rules for symmetry, the secant equation and positive definiteness."""
+"""Test gradients by differences, updates for the secant equation and definiteness, and directions for descent."""
 
 import argparse
+from typing import Any
 
 from harness.commands import flags
 
@@ -14,11 +15,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> int:
-    from harness import checks
-    from harness.errors import InputError
+def _findings(kind: str, item: Any) -> list[Any]:
     from harness.execution.messages import Outcome
+    from harness import checks
+    from harness.rule_checks import check_rule
+    from solvers.toolkit import Method, Search
+
+    try:
+        if isinstance(item, Method):
+            return list(check_rule(item))
+        if isinstance(item, Search):
+            return list(checks.check_search(item.name))
+        return list(checks.check_problem(item) if kind == "problem" else checks.check_solver(item.name))
+    except Exception as error:
+        return [checks.Finding("running it", False, Outcome.of_error(error).message)]
+
+
+def run(args: argparse.Namespace) -> int:
+    from harness.errors import InputError
     from harness.extensions.plugins import definitions, load_plugins
+    from solvers.toolkit import Method
 
     defined = load_plugins(args.plugins).defined
     if args.plugins and not defined:
@@ -26,30 +42,19 @@ def run(args: argparse.Namespace) -> int:
             f"{', '.join(args.plugins)}: nothing is registered there; `qnbench init` writes an example"
         )
     everything = definitions()
-    built_in = [
-        key
-        for key, item in everything.items()
-        if key[0] == "problem" or (key[0] == "update rule" and item.matrices)
-    ]
-    checkers = {
-        "problem": lambda name: checks.check_problem(everything["problem", name]),
-        "update rule": checks.check_rule,
-        "line search": checks.check_search,
-        "solver": checks.check_solver,
-    }
-    failures = 0
+    built_in = [key for key, item in everything.items() if key[0] == "problem" or isinstance(item, Method)]
+    verdicts = []
     for kind, name in defined or built_in:
-        try:
-            findings = list(checkers[kind](name))
-        except Exception as error:
-            findings = [checks.Finding("running it", False, Outcome.of_error(error).message)]
-        # Several published rules give up the plain secant equation or definiteness by design.
-        excused = kind == "update rule" and not defined
-        for finding in findings:
-            verdict = "ok" if finding.passed else "no" if excused else "FAILED"
-            failures += verdict == "FAILED"
-            print(f"{verdict:<7}{kind} {name}, {finding.check}: {finding.detail}", flush=True)
-    if not defined:
-        print("\nno: a property that this published rule gives up by design.")
+        item = everything[kind, name]
+        for finding in _findings(kind, item):
+            is_given_up = finding.property in getattr(item, "gives_up", ())
+            verdicts.append("ok" if finding.passed else "no" if is_given_up else "FAILED")
+            line = f"{verdicts[-1]:<7}{getattr(item, 'kind', kind)} {name}, {finding.check}: {finding.detail}"
+            if verdicts[-1] == "FAILED" and finding.property:
+                line += f'; if that is by design, declare gives_up=["{finding.property}"]'
+            print(line, flush=True)
+    if "no" in verdicts:
+        print("\nno: a property that the rule gives up by design.")
+    failures = verdicts.count("FAILED")
     print(f"\nFailed checks: {failures}." if failures else "\nNo check failed.")
     return FAILED if failures else 0

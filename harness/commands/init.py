@@ -23,7 +23,8 @@ def run(args: argparse.Namespace) -> int:
     for target in targets:
         target.write_bytes((TEMPLATES / target.name).read_bytes())
     print(f"Wrote {experiment} and {plugin}. Next:")
-    print(
-        f"  qnbench check --plugin {shlex.quote(str(plugin))}\n  qnbench run {shlex.quote(str(experiment))}"
-    )
+    quoted_experiment, quoted_plugin = (shlex.quote(str(target)) for target in targets)
+    print(f"  qnbench check --plugin {quoted_plugin}")
+    print(f"  qnbench run {quoted_experiment}")
+    print(f"  qnbench audit {quoted_experiment} --solver my-beta --baseline cg-prp-plus")
     return 0

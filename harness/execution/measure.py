@@ -13,7 +13,7 @@ from harness.execution.messages import Outcome
 from harness.experiments.specs import Solver
 from harness.outside.counting import CountedObjective
 from harness.stopping import StoppingRule
-from solvers.toolkit import Objective, Settings, Workspace, as_objective
+from solvers.toolkit import Objective, Settings, Workspace, as_objective, outcomes
 from testset import Instance
 from testset.toolkit import Vector
 
@@ -87,11 +87,11 @@ def _judged(
     first_size = rule.size_of(instance(x0)[1]) if rule.gtol_scale == "g0" else math.nan
     if rule.gtol_is_met(x, f, grad_norm, first_size):
         ending = "converged", ""
-    elif ending is None or (ending[0] == "converged" and "ftol" not in ending[1]):
+    elif ending is None or ending == outcomes.DESCRIPTIONS[outcomes.CONVERGED]:
         finite = math.isfinite(f) and math.isfinite(grad_norm)
         ending = "stopped" if finite else "non-finite", "the solver returned a point that does not meet gtol"
     note = ""
-    if grad_norm == 0 and counts["evaluations"] == 1 and instance.problem.is_plugin:
+    if grad_norm == 0 and counts["f_evaluations"] == 1 and instance.problem.is_plugin:
         note = f"{instance.name} has a zero gradient at its start, so it counts as solved; does it fill g?"
     return Outcome(
         *ending,
@@ -139,8 +139,8 @@ def measure_method(
         (result.status, result.message),
         iterations=result.nit,
         evaluations=result.nfev,
-        f_evaluations=getattr(result, "f_evaluations", None),
-        g_evaluations=getattr(result, "g_evaluations", None),
+        f_evaluations=result.f_evaluations,
+        g_evaluations=result.g_evaluations,
         restarts=result.restarts,
         skipped=result.skipped,
         cpu_time=_refined(workspace.solve, first, announce),
@@ -178,7 +178,7 @@ def measure_outside(
         cpu_time=_refined(solve, first, announce),
         python_callbacks=True,
     )
-    if rule.ftol and fun.iterations is None and fun.evaluations > 1 and not solver.outside.distribution:
+    if rule.ftol and fun.iterations is None and fun.f_evaluations > 1 and not solver.outside.distribution:
         return outcome._replace(
             note=f"{solver.name} does not call fun.iteration(x), so ftol cannot end its runs"
         )

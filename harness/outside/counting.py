@@ -18,7 +18,6 @@ MOST_REPEATS = 1000  # calls in a row at one point; they are free, so no limit w
 # since a peer may recover by a restart that we cannot see.
 STALL_PATIENCE = 100
 TINY_STEP = 1e-13  # of the largest component of x; NLopt ends up in cycles some ten roundings wide
-FTOL_ENDING = ("converged", "the change in f is within ftol")
 
 
 class Finished(BaseException):
@@ -35,6 +34,7 @@ class CountedObjective:
 
     def __init__(self, instance: Instance, rule: StoppingRule, x0: Vector) -> None:
         self._instance, self._rule, self._x0 = instance, rule, x0
+        self._cost = instance.evaluations_per_gradient  # of a point, as on our driver
         self.evaluations = self.f_evaluations = self.g_evaluations = 0
         self.iterations: int | None = None  # stays None for a solver that reports none
         self.ending: tuple[str, str] | None = None  # (status, message)
@@ -73,13 +73,10 @@ class CountedObjective:
     def _lowest(self) -> Vector:
         return self._best_x if self._best_x.size else self._x
 
-    def _finish(self, ending: tuple[str, str], x: Vector) -> None:
-        if self.final_x is None:  # a solver that swallows Finished gains nothing by it
-            self.ending, self.final_x = ending, x
-        raise Finished
-
     def _end(self, outcome: int, x: Vector) -> None:
-        self._finish(outcomes.DESCRIPTIONS[outcome], x)
+        if self.final_x is None:  # a solver that swallows Finished gains nothing by it
+            self.ending, self.final_x = outcomes.DESCRIPTIONS[outcome], x
+        raise Finished
 
     def _evaluate(self, x: ArrayLike, *, wants_f: bool, wants_g: bool) -> None:
         if self.final_x is not None:
@@ -90,16 +87,16 @@ class CountedObjective:
             if self._repeats == MOST_REPEATS:
                 self._end(outcomes.STALLED, self._lowest())
         else:
-            if self.evaluations == self._rule.max_evaluations:
+            if self.evaluations and self.evaluations + self._cost > self._rule.max_evaluations:
                 self._end(outcomes.MAX_EVALUATIONS, self._lowest())
-            self.evaluations, self._repeats = self.evaluations + 1, 0
+            self.evaluations, self._repeats = self.evaluations + self._cost, 0
             self._x, (self._f, self._g) = point, self._instance(point)
             self._f_counted = self._g_counted = False
         if wants_f and not self._f_counted:
             self.f_evaluations, self._f_counted = self.f_evaluations + 1, True
         if wants_g and not self._g_counted:
             self.g_evaluations, self._g_counted = self.g_evaluations + 1, True
-        if self.evaluations == 1:
+        if self.evaluations == self._cost:
             self._floor = self._f - DRIVER_OPTIONS["unbounded_drop"].default * max(1.0, abs(self._f))
         if -math.inf < self._f < self._best_f:
             self._best_x, self._best_f = point, self._f
@@ -143,7 +140,7 @@ class CountedObjective:
         self._iterate = point, f
         # A rejected step leaves x where it was, which says nothing about convergence.
         if rule.ftol_is_met(f_old, f) and math.isfinite(size) and not _same(point, x_old):
-            self._finish(FTOL_ENDING, point)
+            self._end(outcomes.FTOL, point)
         if self._is_peer:
             self._watch_for_stall(x_old, point, f, size)
 

@@ -1,10 +1,17 @@
-"""One example of each kind of plug-in. Keep what you need; test it with `qnbench check --plugin my_plugin.py`."""
+"""Examples of plug-ins. Keep what you need; test it with `qnbench check --plugin my_plugin.py`."""
 
 import numpy as np
 
 import harness
 import solvers
 import testset
+
+
+@solvers.direction_rule("my-beta")
+def my_beta(d, step, mu=1.0):
+    g, g0 = step.g, step.g_old
+    beta = (g @ g - mu * abs(g @ g0)) / (g0 @ g0)
+    d[:] = -g + max(beta, 0.0) * d  # d holds the last direction; overwrite it with the next
 
 
 @solvers.update_rule("my-update")
@@ -34,8 +41,7 @@ def my_backtracking(line, shrink=0.25):
     """Shrink the step until f falls enough; use it with line_search = "my-backtracking"."""
     alpha = line.first_step
     for _ in range(50):
-        change, _slope = line.evaluate(alpha)
-        if change <= 1e-4 * alpha * line.slope:
+        if line.value(alpha) <= 1e-4 * alpha * line.slope:
             return alpha
         alpha *= shrink
     return 0.0  # no step was found

@@ -17,7 +17,9 @@ import profiles
 import solvers
 import testset
 from harness.checks import check_problem
+from harness.rule_checks import check_rule
 from harness.outside.registry import outside_solvers
+from solvers.toolkit import Method
 from tests.harness.support import BOWL, plan_of, plugin, qnbench, refusal
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -30,7 +32,7 @@ def failures(capsys, *source):
 
 def test_init_writes_an_experiment_and_a_plugin_that_work(capsys):
     assert qnbench("init 'my idea'") == 0
-    check, run = [line.strip().removeprefix("qnbench") for line in capsys.readouterr().out.splitlines()[1:]]
+    check, run, _audit = [line.strip().removeprefix("qnbench") for line in capsys.readouterr().out.splitlines()[1:]]
     assert qnbench(check) == 0
     assert qnbench(f"{run} --problems my-valley,raydan-1 --dims 10 --jobs 1") == 0
     assert list(pd.read_csv("results/experiment/runs.csv")["status"]) == ["converged"] * 10
@@ -66,6 +68,42 @@ def test_check_names_the_wrong_component(capsys, fault, words):
 def test_check_catches_a_wrong_rule(capsys, body, check):
     (line,) = failures(capsys, f"@solvers.update_rule('wrong')\ndef wrong(H, step):\n    {body}\n")
     assert check in line
+
+
+@pytest.mark.parametrize(
+    ("form", "body", "check"),
+    [
+        ("direction_rule", "M[:] = step.g", "descent"),
+        ("direction_rule", "M[0] = np.nan", "descent"),
+        ("trust_region_rule", "M.add(2 / (step.s @ step.y), step.y)", "secant equation: worst |B s - y|"),
+    ],
+)
+def test_check_asks_what_fits_the_form_unless_it_is_given_up(capsys, form, body, check):
+    source = f"@solvers.{form}('wrong')\ndef wrong(M, step):\n    {body}\n"
+    line = failures(capsys, source)[0]
+    declaration = line.partition("declare ")[2]
+    assert check in line and declaration
+    declared = plugin(source.replace("'wrong'", f"'wrong', {declaration}"))
+    qnbench(f"check --plugin {declared}")
+    assert capsys.readouterr().out.count("no     ") == 1
+
+
+def test_a_restart_that_a_direction_rule_asks_for_is_no_fault():
+    source = """
+    @solvers.direction_rule("down")
+    def down(d, step):
+        step.restarted = True
+        for i in range(d.size):
+            d[i] = -step.g[i]
+    """
+    assert qnbench(f"check --plugin {plugin(source)}") == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted(Method.registry))
+def test_built_in_rules_declare_what_they_give_up(name):
+    rule = Method.registry[name]
+    assert not [f for f in check_rule(rule) if not (f.passed or f.property in rule.gives_up)]
 
 
 def test_check_catches_a_useless_search_and_solver(capsys):
@@ -209,7 +247,7 @@ def test_solve_plots_the_runs_that_it_reports(drawn, capsys):
     [
         ("solve ext-rosenbrok", "did you mean 'ext-rosenbrock'?"),
         ("solve rosenbrock", "'ext-rosenbrock'"),
-        ("solve hager --solver lbfgs", "did you mean 'scipy-lbfgsb'"),
+        ("solve hager --solver lbfgsb", "did you mean 'scipy-lbfgsb'"),
         ("run --solver bfgs --dims 10 100", "as in --dims 10,100"),
         ("solve ext-rosenbrock --n 7", "use n = 6 or 8"),
         ("solve mustafa", "is a set, not a problem"),
@@ -229,10 +267,7 @@ def test_bad_flags(line, words, capsys):
 
 def test_list_compiles_nothing_and_help_imports_nothing_heavy(commands, workdir):
     code = """if True:
-        import re
-import shutil
-import subprocess
-import sys
+        import sys
         from harness.cli import main
         main([])
         assert not {"numba", "numpy", "pandas"} & set(sys.modules)
@@ -251,6 +286,8 @@ import sys
         *testset.sets(),
         "bowl",
         "mssr1",
+        "tr-sr1",
+        "cg-hz",
         "armijo",
         "scipy-cg",
         "cg-descent",

@@ -34,7 +34,7 @@ def test_the_tutorial(capsys):
             exec(text, {"__name__": "__main__"})
     for named in re.findall(r"`(\S+\.(?:png|pdf))`", page("tutorial.md")):
         assert Path(named).stat().st_size > 1000
-    runs = pd.read_csv("results/shrinking/runs.csv")
+    runs = pd.read_csv("results/damped/runs.csv")
     assert runs["solver"].nunique() == 4 and runs["start"].nunique() == 2
     assert (runs["status"] == "converged").mean() > 0.8
     assert "perturbed-1" in capsys.readouterr().out
@@ -43,7 +43,7 @@ def test_the_tutorial(capsys):
 def test_the_examples_of_plugins_pass_their_checks(capsys):
     Path("examples.py").write_text("\n".join(text for _, _, text in blocks("plugins.md")))
     assert qnbench("check --plugin examples.py") == 0
-    assert capsys.readouterr().out.count("ok  ") == 6
+    assert capsys.readouterr().out.count("ok  ") == 16
 
 
 def test_the_examples_of_experiments():
