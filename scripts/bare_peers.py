@@ -28,6 +28,7 @@ from solvers.line import OBJECTIVE
 from solvers.native.calls import caller
 from solvers.native.compiling import address_of
 from solvers.native.structs import writable
+from solvers.toolkit import Workspace, as_objective, configure
 from testset.toolkit import Vector
 
 MEMORY = 10
@@ -51,6 +52,19 @@ def ours(spec: str, instance: testset.Instance, rule: StoppingRule) -> Solve:
     def solve() -> Ending:
         result = minimize()
         return Ending(result.x, result.nit)
+
+    return solve
+
+
+def ours_prepared(spec: str, instance: testset.Instance, rule: StoppingRule) -> Solve:
+    """Without what `minimize` does in Python: checking the options, allocating, and building the result."""
+    method, options = parse_spec(spec)
+    objective = as_objective(instance, None, (), instance.n)
+    workspace = Workspace(configure(method, options | rule.options()), objective, instance.x0)
+
+    def solve() -> Ending:
+        workspace.solve()
+        return Ending(workspace.vector(workspace.line.x), workspace.line.iteration)
 
     return solve
 

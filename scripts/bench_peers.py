@@ -40,6 +40,7 @@ from testset.toolkit import Vector
 RULE = StoppingRule(gtol=1e-4, norm="2", max_iterations=10_000, max_evaluations=100_000)
 LONG = 0.25  # seconds; a longer solve is timed once
 QUICK_STRIDE = 4  # --quick takes every fourth problem
+QUICK_ITERATIONS = 1000  # and this cap, since the few runs that are longer take nearly all the time
 VECTORS = 20
 
 
@@ -49,6 +50,7 @@ class Choice(NamedTuple):
     dims: Sequence[int]
     problems: Sequence[str]
     quick: bool = False
+    without_setup: bool = False
 
 
 class Timed(NamedTuple):
@@ -69,7 +71,8 @@ def timed(solves: Mapping[str, Solve], rounds: int) -> dict[str, Timed]:
 
 
 def race(choice: Choice, instance: testset.Instance, rule: StoppingRule) -> dict[str, Timed]:
-    makers = dict.fromkeys(choice.methods, bare_peers.ours) | dict.fromkeys(choice.peers, bare_peers.peer)
+    ours = bare_peers.ours_prepared if choice.without_setup else bare_peers.ours
+    makers = dict.fromkeys(choice.methods, ours) | dict.fromkeys(choice.peers, bare_peers.peer)
     for spec, make in makers.items():  # compiles, if it must
         make(spec, instance, rule.changed(gtol=0.0, max_iterations=2, max_evaluations=3))()
     solves = {spec: make(spec, instance, rule) for spec, make in makers.items()}
@@ -90,16 +93,19 @@ def summary(speedups: Mapping[str, float]) -> str:
 
 
 def to_solution(choice: Choice) -> None:
+    rule = RULE.changed(max_iterations=QUICK_ITERATIONS) if choice.quick else RULE
     for size in choice.dims:
         solved: dict[str, dict[str, Timed]] = {spec: {} for spec in (*choice.methods, *choice.peers)}
         for name in choice.problems:
             instance = nearest(name, size)
-            for spec, result in race(choice, instance, RULE).items():
+            for spec, result in race(choice, instance, rule).items():
                 f, g = instance(result.ending.x)
                 if RULE.gtol_is_met(result.ending.x, f, RULE.size_of(g), np.nan):
                     solved[spec][name] = result
         counts = ", ".join(f"{spec} {len(runs)}" for spec, runs in solved.items())
-        print(f"n = {size:,}; solved of {len(choice.problems)}: {counts}")
+        print(
+            f"n = {size:,}; solved of {len(choice.problems)} in {rule.max_iterations:,} iterations: {counts}"
+        )
         for method in choice.methods:
             for peer in choice.peers:
                 report_pair(f"{method} against {peer}", solved[method], solved[peer])
@@ -199,6 +205,11 @@ def parse_arguments() -> argparse.Namespace:
     add("--dims", type=int, metavar="N")
     add("--problems", metavar="NAME", help="problems and sets")
     parser.add_argument("--quick", action="store_true", help="a quarter of the problems, in about a minute")
+    parser.add_argument(
+        "--without-setup",
+        action="store_true",
+        help="time our compiled solve alone, as a sweep's cpu_time does",
+    )
     arguments = parser.parse_args()
     for spec in arguments.peers or ():
         if spec.partition(":")[0] not in bare_peers.PEERS or spec.startswith("liblbfgs:"):
