@@ -100,11 +100,11 @@ def _sizes_text(problem: testset.Problem, dims: Sequence[int] | None) -> str:
 def problems_as_latex(names: Sequence[str] | None, dims: Sequence[int] | None) -> str:
     """Sources and flags are numbered notes below the table, which keeps it within a page's width."""
     footnotes, rows = Footnotes(), []
-    for name, problem in _chosen(names).items():
+    for number, (name, problem) in enumerate(_chosen(names).items(), 1):
         origin = problem.source.partition(";")[0]
         remarks = (origin and f"source: {origin}", *problem.flags)
         title = "" if problem.title == name else problem.title
-        rows.append((len(rows) + 1, name, footnotes.marked(title, *remarks), _sizes_text(problem, dims)))
+        rows.append((number, name, footnotes.marked(title, *remarks), _sizes_text(problem, dims)))
     table = Table("Problems", pd.DataFrame(rows, columns=["No.", "Name", "Problem", "n"]))
     notes = "\n".join(map(tex, footnotes.notes()))
     return f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\n{as_tex(table)}\n\\medskip\\noindent\n{notes}\n\\par}}\n"

@@ -23,7 +23,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import bare_peers
 import numpy as np
@@ -65,7 +65,9 @@ def timed(solves: Mapping[str, Solve], rounds: int) -> dict[str, Timed]:
         ending = solve()
         results[name] = Timed(time.perf_counter() - start, ending)
     short = [name for name, result in results.items() if result.seconds < LONG]
-    for name, seconds in zip(short, side_by_side(*map(solves.get, short), rounds=rounds), strict=True):
+    for name, seconds in zip(
+        short, side_by_side(*(solves[name] for name in short), rounds=rounds), strict=True
+    ):
         results[name] = results[name]._replace(seconds=min(seconds, results[name].seconds))
     return results
 
@@ -186,7 +188,7 @@ SECTIONS = {
     "cg": (to_solution, Choice(LARGE_SCALE, ["cg-descent", "cg-descent:memory=0"], [10_000], MODARRES)),
     "python": (to_solution, Choice([DEFAULT_METHOD], ["scipy-lbfgsb", "nlopt-lbfgs"], SIZES, MODARRES)),
 }
-QUICK = {
+QUICK: dict[str, dict[str, Any]] = {
     "solution": {"problems": MODARRES[::QUICK_STRIDE]},
     "iteration": {"problems": CHEAP[:1]},
     "cg": {"problems": MODARRES[::QUICK_STRIDE], "methods": ["lbfgs", "cg-hz"]},

@@ -48,7 +48,7 @@ class Stopping(StoppingRule):
     def rule(self, n: int | None = None) -> StoppingRule:
         """The rule of a run with n variables."""
         limit = self.max_iterations if n is None else self.iteration_limit(n)
-        return StoppingRule(**self.options() | {"max_iterations": limit})
+        return StoppingRule(**self.options()).changed(max_iterations=limit)
 
 
 class Experiment(Table):
