@@ -6,7 +6,7 @@ from solvers.minimizer import DEFAULT_METHOD
 from solvers.native.compiling import code_digest
 from solvers.objective import Objective, as_objective
 from solvers.options import Option
-from solvers.parts import Method, Part, Search
+from solvers.parts import RESERVED_NAMES, Method, Part, Search
 from solvers.settings import (
     DRIVER_OPTIONS,
     MATRIX_OPTIONS,
@@ -25,6 +25,7 @@ __all__ = [
     "GTOL_SCALES",
     "MATRIX_OPTIONS",
     "REGION_OPTIONS",
+    "RESERVED_NAMES",
     "ROUNDING",
     "SEARCH_OPTIONS",
     "STOPPING_OPTIONS",

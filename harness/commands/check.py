@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _findings(kind: str, item: Any) -> list[Any]:
-    from harness.execution.messages import Outcome
     from harness import checks
+    from harness.execution.messages import Outcome
     from harness.rule_checks import check_rule
     from solvers.toolkit import Method, Search
 

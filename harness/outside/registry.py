@@ -3,6 +3,7 @@
 import importlib.util
 import inspect
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 
 from harness.errors import InputError, unknown
 from harness.outside import peers
-from solvers.toolkit import Method, Option
+from solvers.toolkit import RESERVED_NAMES, Method, Option
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,8 +71,11 @@ class OutsideSolver:
         if not isinstance(self.name, str) or not re.fullmatch(r"[^\s:,=]+", self.name):
             raise ValueError(f"a solver's name must be one word without ':', ',' or '=', not {self.name!r}")
         peer, method = _SOLVERS.get(self.name), Method.registry.get(self.name)
-        if (peer and peer.distribution) or (method and method.built_in):
+        if (peer and peer.distribution) or (method and self.name in RESERVED_NAMES):
             raise ValueError(f"{self.name!r} is a built-in solver; choose another name")
+        if method and method.built_in:
+            advice = "yours replaces it. Rename yours to compare the two."
+            warnings.warn(f"{self.name!r} is a built-in {method.kind}; {advice}", stacklevel=3)
         try:
             inspect.signature(self.function).bind("fun", "x0")
         except TypeError:

@@ -17,8 +17,8 @@ import profiles
 import solvers
 import testset
 from harness.checks import check_problem
-from harness.rule_checks import check_rule
 from harness.outside.registry import outside_solvers
+from harness.rule_checks import check_rule
 from solvers.toolkit import Method
 from tests.harness.support import BOWL, plan_of, plugin, qnbench, refusal
 
@@ -32,7 +32,9 @@ def failures(capsys, *source):
 
 def test_init_writes_an_experiment_and_a_plugin_that_work(capsys):
     assert qnbench("init 'my idea'") == 0
-    check, run, _audit = [line.strip().removeprefix("qnbench") for line in capsys.readouterr().out.splitlines()[1:]]
+    check, run, _audit = [
+        line.strip().removeprefix("qnbench") for line in capsys.readouterr().out.splitlines()[1:]
+    ]
     assert qnbench(check) == 0
     assert qnbench(f"{run} --problems my-valley,raydan-1 --dims 10 --jobs 1") == 0
     assert list(pd.read_csv("results/experiment/runs.csv")["status"]) == ["converged"] * 10
@@ -135,6 +137,13 @@ def test_check_raises_no_false_alarm(name):
 )
 def test_a_bad_plugin(source, words, capsys):
     assert words in refusal(f"solve bowl --solver bfgs --plugin {plugin(source)}", capsys)
+
+
+def test_a_whole_solver_keeps_a_name_that_became_a_built_in_later(capsys):
+    source = plugin("harness.solver('lbfgs')(lambda fun, x0: 0 * x0)")
+    with pytest.warns(UserWarning, match="yours replaces it"):
+        assert qnbench(f"solve diagonal-4 --solver lbfgs --plugin {source} --json") == 0
+    assert json.loads(capsys.readouterr().out)["evaluations"] == 0
 
 
 def test_two_plugins_may_import_each_other_but_not_share_a_name(capsys):

@@ -118,7 +118,7 @@ def test_a_plugin_keeps_its_own_option_called_ftol():
     source = plugin("@solvers.update_rule('mine')\ndef mine(H, step, ftol=0.25):\n    pass\n")
     plan = plan_of(solvers="mine:ftol=0.5", plugins=source)
     assert plan.solvers[0].settings(**plan.experiment.stopping.options()).options["ftol"] == 0.5
-    with pytest.raises(InputError, match="its own option ftol"):
+    with pytest.raises(InputError, match="its own option has that name"):
         plan_of(solvers="mine", plugins=source, ftol=1e-6)
 
 
