@@ -4,8 +4,6 @@ import math
 import textwrap
 from pathlib import Path
 
-import pandas as pd
-
 from harness.execution.local import local_jobs
 from harness.experiments.plan import Plan
 from harness.experiments.specs import Solver, resolve_solvers, written
@@ -14,7 +12,7 @@ from harness.results import Results
 from harness.store import FILE_NAME, read_store
 from harness.sweep import Execution, missing_runs, provenance
 from harness.terminal import print_notes, print_paragraphs, print_table
-from profiles.toolkit import Analysis, answer
+from profiles.toolkit import Analysis, Table, answer, as_text
 
 
 def _megabytes(size: float) -> str:
@@ -62,14 +60,12 @@ def print_plan(plan: Plan, out: Path, execution: Execution) -> None:
 
 def print_results(results: Results, out: Path) -> None:
     analysis = Analysis.of_sweep(results.runs)
-    print_paragraphs([" ".join(answer(analysis)), ""])
-    print_table(
-        ("solver", "solved", "fewest iterations", "fewest evaluations", "least CPU time"),
-        (
-            (solver, f"{solved}/{instances}", *("-" if pd.isna(count) else count for count in wins))
-            for solver, solved, instances, *wins in analysis.summary().itertuples()
-        ),
-    )
+    counts = analysis.summary()
+    table = counts.drop(columns="instances").astype(object).fillna("-")
+    table["solved"] = [f"{solved}/{len(analysis.grid.instances)}" for solved in counts["solved"]]
+    table.columns = ["solved", "fewest iterations", "fewest evaluations", "least CPU time"]
+    print_paragraphs([" ".join(answer(analysis))])
+    print(f"\n{as_text(Table('', table))}")
     print_notes(results.notes)
     if (kinds := results.runs["cpu"].nunique()) > 1:
         print_notes([f"the runs were done on {kinds} kinds of CPU, so their times are not comparable"])

@@ -7,6 +7,7 @@ from hypothesis.extra.numpy import arrays
 from matplotlib.figure import Figure
 from numpy import inf, nan
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import profiles
 from profiles import ProfileError, data_profile, nested_profile, performance_profile
@@ -153,6 +154,18 @@ def test_band_is_binomial_for_independent_problems():
     band = performance_profile(costs).band("A", [1, 2])
     assert_allclose(band.loc[1], 0.3 + np.array([-1.96, 1.96]) * np.sqrt(0.3 * 0.7 / 400), atol=0.006)
     assert band.loc[2].tolist() == [1, 1]
+
+
+def test_a_band_over_unequal_problems_is_that_of_scipys_bootstrap():
+    sizes = np.tile([1, 1, 2, 20], 15)
+    wins = np.random.default_rng(0).binomial(sizes, np.where(sizes > 2, 0.8, 0.2))
+    rows = [(problem, n, n < wins[problem]) for problem, size in enumerate(sizes) for n in range(size)]
+    won = pd.DataFrame(rows, columns=["problem", "n", "won"]).set_index(["problem", "n"])["won"]
+    band = performance_profile(pd.DataFrame({"A": 3 - 2 * won, "B": 2})).band("A", [1])
+    expected = stats.bootstrap(
+        (wins, sizes), lambda w, s: w.sum() / s.sum(), paired=True, method="percentile", rng=0
+    )
+    assert_allclose(band.loc[1], expected.confidence_interval, atol=0.012)
 
 
 def test_copies_of_a_problem_do_not_narrow_a_band():

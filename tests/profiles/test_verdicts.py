@@ -88,6 +88,11 @@ def test_a_ratio_needs_half_of_the_solved_instances_to_be_solved_by_both(apart, 
     assert (result.verdict == "supported", result.ratio == pytest.approx(0.01)) == (has_ratio, has_ratio)
 
 
+@pytest.mark.parametrize(("alone", "verdict"), [(50, "inconclusive"), (51, "supported")])
+def test_solved_counts_alone_decide_from_over_twice_as_many(alone, verdict):
+    assert judged([(100, 100)] * 10 + [(FAILED, 100)] * 20 + [(100, FAILED)] * alone).verdict == verdict
+
+
 def test_methods_that_solve_different_problems_are_not_ranked():
     result = judged([(1, 100)] * 10 + [(FAILED, 100), (100, FAILED)] * 20)
     assert result.verdict == "inconclusive" and np.isnan(result.ratio)
