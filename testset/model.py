@@ -24,7 +24,8 @@ class Evaluator(NamedTuple):
 
     If `data` is given, `call` is compiled and takes `data(n)` as its third argument. If the code
     differs from size to size, `call_at(n)` prepares it, and its result is used in place of `call`.
-    `value(x)` gives f alone, where that is much cheaper.
+    `value(x)` gives f alone, where that is much cheaper. If even the note depends on the size,
+    `at_size(n)` gives the evaluator that replaces this one.
     """
 
     call: Callable[..., float]
@@ -32,6 +33,7 @@ class Evaluator(NamedTuple):
     data: Callable[[int], Vector] | None = None
     call_at: Callable[[int], Callable[..., float]] | None = None
     value: Callable[[Vector], float] | None = None
+    at_size: Callable[[int], "Evaluator"] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -115,8 +117,13 @@ class Instance:
         return self._start.copy()
 
     @cached_property
-    def _call(self) -> Callable[..., float]:
+    def _evaluator(self) -> Evaluator:
         evaluator = self.problem._evaluator
+        return evaluator if evaluator.at_size is None else evaluator.at_size(self.n)
+
+    @cached_property
+    def _call(self) -> Callable[..., float]:
+        evaluator = self._evaluator
         return evaluator.call if evaluator.call_at is None else evaluator.call_at(self.n)
 
     @cached_property
@@ -125,7 +132,7 @@ class Instance:
 
         The dispatcher takes (x, g) if data is None, and otherwise (x, g, data). It only reads the data.
         """
-        call, data = self._call, self.problem._evaluator.data
+        call, data = self._call, self._evaluator.data
         return None if self.note else (call, None if data is None else data(self.n))
 
     @cached_property
@@ -148,7 +155,7 @@ class Instance:
     @property
     def note(self) -> str:
         """Why the problem runs as Python; empty if it is compiled."""
-        return self.problem._evaluator.note
+        return self._evaluator.note
 
     def _point(self, x: ArrayLike) -> Vector:
         if np.iscomplexobj(x):
@@ -162,7 +169,7 @@ class Instance:
 
     def value(self, x: ArrayLike) -> float:
         """f alone, which is one evaluation even if the gradient comes from differences."""
-        alone = self.problem._evaluator.value
+        alone = self._evaluator.value
         return self(x)[0] if alone is None else float(alone(self._point(x)))
 
     def __call__(self, x: ArrayLike) -> tuple[float, Vector]:

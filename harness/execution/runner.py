@@ -70,7 +70,7 @@ def _other_code(what: str) -> InputError:
 class Runner:
     def __init__(self, briefing: Briefing, report_inputs: Callable[[str], None]) -> None:
         self._briefing = briefing
-        self._notes: dict[str, str] = {}
+        self._prepared: set[str] = set()
         self._instance = lru_cache(maxsize=1)(testset.get)  # the runs of one instance come together
         self._rule = lru_cache(maxsize=1024)(self._limited_rule)
         self._settings = lru_cache(maxsize=1024)(self._settle)
@@ -105,14 +105,14 @@ class Runner:
     def _prepare(self, instance: testset.Instance) -> str:
         """Compile the problem; returns what the user should know about it."""
         name = instance.name
-        if name not in self._notes:
+        if name not in self._prepared:
             if name.startswith(s2mpj.PREFIX):
                 return "S2MPJ problems run as Python: trust their counts, not their times"
             if instance.problem.code_digest:
                 compile_in_turn(problem_work(instance.problem), self._spare)
-            self._notes[name] = instance.note and f"{name} {instance.note}"
-        _ = instance.native  # some problems are compiled for each size
-        return self._notes[name]
+            self._prepared.add(name)
+        _ = instance.native  # some problems are compiled or checked for each size
+        return instance.note and f"{name} {instance.note}"
 
     def run(self, task: Task, announce: Callable[[], None]) -> Outcome:
         solver = self._briefing.solvers[task.plan, task.solver]
