@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 UNWRAPPED = 10_000  # the width for a pipe or a file, where a row should stay one line
-NARROWEST, WIDEST = 80, 100  # for prose, and for the tables that stand among it
+NARROWEST, USUAL, WIDEST = 80, 100, 120  # for prose, and for the tables that stand among it
 
 
 def _console() -> Console:
@@ -33,7 +33,7 @@ def print_table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
 
 
 def page_width() -> int:
-    return max(NARROWEST, min(WIDEST, shutil.get_terminal_size((WIDEST, 0)).columns))
+    return max(NARROWEST, min(WIDEST, shutil.get_terminal_size((USUAL, 0)).columns))
 
 
 def print_paragraphs(paragraphs: Iterable[str]) -> None:

@@ -60,7 +60,7 @@ def sizes_section(evidence: Evidence, pair: Sequence[str]) -> profiles.Section:
         means[label[0].upper() + label[1:], "ratio"] = ratios["geometric_mean"].map(ratio_text)
     text = (
         f"The geometric mean of {' / '.join(pair)} at each size asked for, over the instances that both solve. "
-        "Where hard instances drop out as n grows, the rows cover different problems and show no trend."
+        "Where hard instances drop out as n grows, the rows cover different problems, which can hide a trend."
     )
     return profiles.Section("Ratio by size", [text], pd.DataFrame(solved | means))
 

@@ -12,12 +12,13 @@ from pathlib import Path
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
+import testset
 from harness.errors import InputError
-from harness.experiments.instances import list_cases, problem_names
+from harness.experiments.instances import list_instances, problem_names
 from harness.experiments.schema import Experiment
-from harness.experiments.text import decode, read_bytes
 from harness.studies.catalogue import Study
 from harness.studies.papers import INSTANCE
+from harness.text import decode, read_bytes
 from profiles.toolkit import listing, write_text
 
 FILE_NAME = "digest.json"
@@ -32,15 +33,14 @@ def _hashed(lines: list[str]) -> str:
 
 def _instances_by_size(protocol: Experiment) -> dict[int, set[tuple[str, int, str]]]:
     """The protocol's instances that each of its sizes gives when it is run alone."""
-    names = problem_names(protocol)
-
-    def instances(experiment: Experiment) -> set[tuple[str, int, str]]:
-        return {(case.problem, case.n, case.start) for case in list_cases(experiment, names)}
-
-    cases, everything = list_cases(protocol, names), instances(protocol)
+    instances = list_instances(protocol, problem_names(protocol))
     return {
-        size: everything & instances(protocol.model_copy(update={"dims": [size], "dims_for": {}}))
-        for size in sorted({case.size for case in cases})
+        size: {
+            (instance.problem, instance.n, instance.start)
+            for instance in instances
+            if instance.n == testset.lookup(instance.problem).sizes.nearest(size)
+        }
+        for size in sorted({instance.size for instance in instances})
     }
 
 

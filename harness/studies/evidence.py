@@ -9,7 +9,7 @@ import pandas as pd
 from harness.studies.catalogue import Study
 from harness.studies.description import settings_of
 from harness.studies.papers import INSTANCE, read_costs, read_final_values
-from profiles.toolkit import Grid
+from profiles.toolkit import Grid, listing
 
 
 def instances_of(runs: pd.DataFrame) -> pd.MultiIndex:
@@ -51,6 +51,14 @@ class Evidence:
     @cached_property
     def published_values(self) -> pd.DataFrame | None:
         return read_final_values(self.study)
+
+    @property
+    def notes(self) -> list[str]:
+        """A misspelt name in a paper's table must not drop its rows in silence."""
+        tables = [table for table in (self.published_costs, self.published_values) if table is not None]
+        strangers = {name for table in tables for name in table["solver"]} - set(self.grid.solvers)
+        names = listing(map(repr, sorted(strangers)))
+        return [f"the paper's rows for {names} match no solver of the study"] if strangers else []
 
     def variants(self, solvers: Sequence[str]) -> dict[str, list[str]]:
         """For each setting that any of `solvers` was run with, the labels to use in their places."""

@@ -1,5 +1,9 @@
 """A paper's printed results, read as runs on our instances."""
 
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +12,35 @@ import pandas as pd
 import profiles
 import testset
 from harness.errors import InputError, blaming
-from harness.experiments.schema import Experiment
 from harness.studies.catalogue import Study
 from profiles.toolkit import Grid, read_sheet
 
 INSTANCE = ["problem", "n", "start"]
 
 
-def _on_our_instances(table: pd.DataFrame, path: Path, experiment: Experiment) -> pd.DataFrame:
+@contextmanager
+def _reading() -> Iterator[None]:
+    """The readers suggest flags of `qnbench profile`, which a study does not have."""
+    try:
+        yield
+    except profiles.ProfileError as error:
+        raise InputError(re.sub(r", or give --.*", "", str(error))) from None
+
+
+def _folded(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold()
+
+
+def _as_labelled(table: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
+    """Papers print BFGS where a study has bfgs."""
+    spellings = {_folded(label): label for label in labels}
+    names = [name if name in labels else spellings.get(_folded(name), name) for name in table["solver"]]
+    return table.assign(solver=names)
+
+
+def _on_our_instances(table: pd.DataFrame, path: Path, study: Study) -> pd.DataFrame:
     """Spell problems as we do, and round the printed `size` to the `n` that the problem admits."""
+    experiment, table = study.experiment, _as_labelled(table, study.about.named_solvers)
     if "n" not in table and len(set(experiment.dims)) == 1:
         table = table.assign(n=experiment.dims[0])
     sizes = table["n"].to_numpy(dtype=float, na_value=np.nan) if "n" in table else np.array([np.nan])
@@ -50,8 +74,8 @@ def read_costs(study: Study) -> pd.DataFrame | None:
     if (costs := study.about.costs) is None:
         return None
     path = study.published_file(costs.file)
-    with blaming():
-        table = _on_our_instances(profiles.read_results(path).runs, path, study.experiment)
+    with _reading():
+        table = _on_our_instances(profiles.read_results(path).runs, path, study)
     _require_solvers(table, path, study.about.main_pair or [])
     return table
 
@@ -65,7 +89,7 @@ def read_final_values(study: Study) -> pd.DataFrame | None:
     if (paper := study.about.final_values) is None:
         return None
     path = study.published_file(paper.file)
-    with blaming():
+    with _reading():
         sheet = read_sheet(path)
         columns = {name: sheet.text(sheet.require(name)) for name in ("solver", "problem")}
         columns["f"] = sheet.values(sheet.require("f"))
@@ -75,9 +99,7 @@ def read_final_values(study: Study) -> pd.DataFrame | None:
     with blaming(f"{path}, column x"):
         points = [_point(text) for text in columns.pop("x", [""] * len(sheet))]
     table = pd.DataFrame(columns).assign(x=points, status="converged")
-    table = _on_our_instances(
-        table.assign(f=table["f"].where(np.isfinite(table["f"]))), path, study.experiment
-    )
+    table = _on_our_instances(table.assign(f=table["f"].where(np.isfinite(table["f"]))), path, study)
     _require_solvers(table, path, [paper.solver])
     for run in table.itertuples():
         if len(run.x) not in (0, run.n):

@@ -36,6 +36,7 @@ def reproduce(prepared: Preparation, execution: Execution) -> Reproduction:
                 notes += [f"with {setting}: {note}" for note in rerun.notes]
                 new += rerun.new
         evidence = Evidence(study, pd.concat(tables, ignore_index=True), prepared.departure)
+        notes += evidence.notes
         answer, sections = answer_of(evidence), sections_of(evidence)
         digests = digests_of(evidence.runs, study.experiment)
         check = None if prepared.digests is None else Check(digests, prepared.digests)

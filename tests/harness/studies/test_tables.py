@@ -272,3 +272,10 @@ def test_final_values(tmp_path):
     assert rows[0][4:6] == ["n/a", "1 F"]
     assert rows_of("final-points", **study) == [["0.500000", f"{k}.000000"] for k in range(12)]
     assert [row[-1] for row in rows_of("sensitivity", **study)[:5]] == ["2/3", "n/a", "n/a", "n/a", "3/3"]
+
+
+def test_a_papers_solvers_match_in_any_case_and_strangers_are_named(tmp_path):
+    (tmp_path / "f.csv").write_text("solver;problem;n;f\nNEW;wolfe;12;0,5\nnwe;quartc;12;1,5\n")
+    evidence = evidence_of(folder=tmp_path, final_values={"file": "f.csv", "solver": "new", "tolerance": 0})
+    assert evidence.published_values.set_index("solver")["f"]["new"] == 0.5
+    assert evidence.notes == ["the paper's rows for 'nwe' match no solver of the study"]
