@@ -141,6 +141,7 @@ def test_a_released_store_reads_as_its_table_and_is_not_changed(capsys):
     assert snapshot() == before
 
 
+@pytest.mark.slow
 def test_each_sweep_of_a_store(capsys):
     for solvers in ("--solver scipy-bfgs --solver scipy-cg", "--solver scipy-cg"):
         assert main(shlex.split(f"run {solvers} --problems ext-wood --dims 4 --jobs 1 --out s")) == 0

@@ -341,6 +341,36 @@ def test_what_cannot_be_known_is_refused(read, text, message):
         read(text)
 
 
+@pytest.mark.parametrize(
+    ("pattern", "options", "solved", "wins"),
+    [
+        ("serial-column.csv", {}, [3, 3], [2, 1]),
+        ("flat-header.csv", {}, [2, 2], [1, 1]),
+        ("file-per-problem/*", {"column": {"solver": "column 1"}}, [2, 2, 2], [2, 0, 0]),
+        ("convergence-column/*", {}, [1, 2], [1, 1]),
+        ("wide-cap.csv", {"solved_if": ["cost<5000"]}, [1, 2], [1, 1]),
+        ("name-once.csv", {}, [4, 4], [3, 1]),
+        ("over-limit.csv", {}, [1, 2], [1, 1]),
+        ("two-word-failure.csv", {"fail_mark": ["build error"]}, [1, 2], [1, 1]),
+        ("two-row-header.csv", {}, [2, 2], [1, 1]),
+        ("unquoted-mend.csv", {"where": ["Release Year=2020"]}, [1, 1], [1, 0]),
+        ("no-header.csv", {"header": ["problem", "solver", "status", "cost"]}, [2, 2], [1, 1]),
+        ("status-with-spaces.txt", {"header": ["problem", "n", "iter", "time", "status"]}, [3], [3]),
+        ("records.json", {}, [1, 1], [1, 0]),
+        ("tabular.tex", {}, [2, 2], [1, 1]),
+        ("table-in-prose.md", {}, [2, 2], [1, 1]),
+    ],
+)
+def test_files_that_were_once_misread(pattern, options, solved, wins):
+    results = profiles.read_results(
+        *sorted((Path(__file__).parent / "result-files").glob(pattern)), **options
+    )
+    for metric in results.metrics:
+        costs = profiles.cost_table(results.runs, metric)
+        assert costs.count().tolist() == solved
+        assert costs.eq(costs.min(axis=1), axis=0).sum().tolist() == wins
+
+
 @settings(max_examples=25)
 @given(st.lists(st.lists(st.integers(10, 10**6), min_size=4, max_size=4), min_size=1, max_size=3))
 def test_all_layouts_of_the_same_runs_agree(tmp_path_factory, rows):

@@ -123,7 +123,7 @@ def quote_marks(text: str, marks: Sequence[str]) -> str:
     for parts in (mark.split() for mark in marks if " " in mark.strip()):
         pattern = r"[ \t]+".join(map(re.escape, parts))
         text = re.sub(rf"(?<!\S){pattern}(?!\S)", r'"\g<0>"', text, flags=re.IGNORECASE)
-    return re.sub(r"(?<=\s>) (?=\d)", "", text)
+    return re.sub(r"(?<=\s>) (?=\d)", "", text) if "> " in text else text
 
 
 def _spaced_rows(text: str, options: Options) -> Iterator[Row]:

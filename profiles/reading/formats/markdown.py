@@ -15,6 +15,8 @@ _WRAPPED = re.compile(
 
 def _text(cell: str) -> str:
     cell = cell.strip()
+    if cell.replace(".", "").isdigit():
+        return cell
     while len(cell) <= LONGEST_NAME and (match := _WRAPPED.fullmatch(cell)):
         cell = (match["a"] or match["b"] or match["c"] or "").strip()
     if len(cell) > 2 and cell[0] == cell[-1] == "$":
@@ -60,15 +62,11 @@ def markdown_tables(text: str) -> list[list[Row]]:
             if above and len(rules) == len(block):  # Blank lines stand round the rule.
                 rows = [tables[-1].pop()] if tables and tables[-1][-1:] == above[-1:] else above[-1:]
             tables.append(rows)
-        elif (
-            tables
-            and tables[-1]
-            and (block[0][1].lstrip()[0] == "|" or len(rows[0][1]) == len(tables[-1][0][1]) > 2)
-        ):
+        elif tables and tables[-1]:
             # A table goes on after a gap, but a sentence on |f| or ||g|| is no row of it.
-            tables[-1] += (
-                rows if len(rows[0][1]) == len(tables[-1][0][1]) or block[0][1].rstrip()[-1] == "|" else []
-            )
+            line, width = block[0][1].strip(), len(tables[-1][0][1])
+            if line[0] == line[-1] == "|" or len(rows[0][1]) == width > 2:
+                tables[-1] += rows
         above = rows
     return tables
 

@@ -95,10 +95,11 @@ def _keyed_records(value: Any, keys: tuple[str, ...] = ()) -> Iterator[dict[str,
 
 def _with_names(matrix: list[list[Any]], data: dict[str, Any]) -> list[list[Any]]:
     """A matrix of costs, with the lists of solvers and problems that stand beside it."""
-    solvers, problems = (
-        next((value for name, value in data.items() if has_role(name, role) and _all(str, value)), [])
-        for role in ("solver", "problem")
-    )
+
+    def names(role: str) -> list[str]:
+        return next((value for name, value in data.items() if has_role(name, role) and _all(str, value)), [])
+
+    solvers, problems = names("solver"), names("problem")
     if len(solvers) != len(matrix[0]):
         return matrix
     if len(problems) != len(matrix):
