@@ -1,5 +1,6 @@
 """Keeping concurrent runs within the machine's memory."""
 
+import ctypes
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -34,6 +35,12 @@ def installed_memory() -> int:
 
 def usable_memory() -> int:
     return int(SHARE_FOR_RUNS * min(psutil.virtual_memory().available, _container_limit()))
+
+
+def release_freed_memory() -> None:
+    """Give back to the system what compiling and earlier runs have freed. Only glibc holds on to it."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 class MemoryGate:

@@ -97,6 +97,13 @@ def _rows(plan: Plan, store: Store) -> list[Stored]:
     return [stored[plan.solver_keys[solver], plan.instance_keys[i]] for solver, i in plan.runs()]
 
 
+def _sweep_of(plan: Plan, store: Store, execution: Execution, since: int) -> int:
+    """The number of a sweep of this plan, not below `since`. One that reuses all its runs is added if need be."""
+    wanted = roster(plan)
+    known = (number for number in store.provenance() if number >= since and store.roster(number) == wanted)
+    return next(known, None) or begin_sweep(plan, store, execution)
+
+
 @contextmanager
 def run_sweeps(plans: Sequence[Plan], out: Path | None, execution: Execution) -> Iterator[list[Results]]:
     """Finish the runs of a plan and of its variations, and write the first one's runs.csv.
@@ -106,9 +113,13 @@ def run_sweeps(plans: Sequence[Plan], out: Path | None, execution: Execution) ->
     with open_store(out) as store:
         work = missing_of_each(plans, store, execution.retry, print_notes)
         _finish(work, store, out, execution)
-        if store.roster(max(store.provenance())) != roster(plans[0]):
-            begin_sweep(plans[0], store, execution)  # so that the store's latest sweep is the one in runs.csv
         rows = [_rows(plan, store) for plan in plans]
+        variations = [
+            (_sweep_of(plan, store, execution, since=max(row.sweep for row in own)), plan)
+            for plan, own in zip(plans[1:], rows[1:], strict=True)
+        ]
+        # The store's latest sweep is always the one in runs.csv.
+        latest = _sweep_of(plans[0], store, execution, since=max(store.provenance()))
         results = [
             _collect(plan, store, own, execution, len(new))
             for (plan, new), own in zip(work, rows, strict=True)
@@ -117,7 +128,7 @@ def run_sweeps(plans: Sequence[Plan], out: Path | None, execution: Execution) ->
             profiles.write_csv(results[0].runs, out / "runs.csv")
             write_text(out / "provenance.json", json.dumps(results[0].provenance, indent=2) + "\n")
             inputs = (row.outcome.inputs for own in rows for row in own)
-            print_notes(keep_for_rerun(out, plans[0], max(store.provenance()), inputs))
+            print_notes(keep_for_rerun(out, [(latest, plans[0]), *variations], inputs))
         yield results
 
 

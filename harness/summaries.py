@@ -36,7 +36,7 @@ def print_plan(plan: Plan, out: Path, execution: Execution) -> None:
     missing = plan.size
     if (out / FILE_NAME).exists():
         with read_store(out) as store:
-            missing = len(missing_runs(plan, store, execution.retry))
+            missing = len(missing_runs(plan, store, execution.retry, print_notes))
     jobs = local_jobs(execution.jobs)
     together = jobs * (WORKER_BYTES + max(needs))
     queueing = "; large runs will wait their turn" if together > usable_memory() else ""
@@ -47,7 +47,8 @@ def print_plan(plan: Plan, out: Path, execution: Execution) -> None:
         "stopping": provenance(plan, execution)["stopping rule"],
         "runs": f"{plan.size:,} ({len(plan.solvers)} solvers x {len(plan.instances):,} instances), "
         f"{missing:,} to do in {out}",
-        "memory": f"at most {_megabytes(together)} for {jobs} jobs, of {_megabytes(usable_memory())} free{queueing}",
+        "memory": f"at most {_megabytes(together)} for {jobs} job{'s' * (jobs > 1)}, "
+        f"of {_megabytes(usable_memory())} free{queueing}",
     }
     print()
     for name, text in lines.items():

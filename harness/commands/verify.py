@@ -19,23 +19,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from harness.rerun.claims import read_claims
     from harness.sweep import Execution
     from harness.terminal import print_notes, print_table
-    from harness.verification import Difference, read_claims, verify
+    from harness.verification import Difference, verify
 
     status = 0
     for claim in read_claims(args.folder, args.run_plugins):
-        found = verify(claim, Execution(args.jobs, args.scheduler))
-        if found.differences:
-            status = DIFFERENT
-            print_table(Difference._fields, found.differences)
-            print(f"\n{claim.folder}: {found.differing_runs:,} of {found.runs:,} runs differ from the store.")
-        else:
-            f = (
-                f"; f differs in {found.other_f:,} of them"
-                if found.other_f
-                else ", and so does f, to the last bit"
-            )
-            print(f"{claim.folder}: every count of the {found.runs:,} runs repeats{f}.")
-        print_notes(found.notes)
+        verified = verify(claim, Execution(args.jobs, args.scheduler))
+        for found in verified:
+            if found.differences:
+                status = DIFFERENT
+                print_table(Difference._fields, found.differences)
+                print()
+            which = f", sweep {found.sweep}" if len(verified) > 1 else ""
+            print(f"{claim.folder}{which}: {found.summary}", flush=True)
+        print_notes(dict.fromkeys(note for found in verified for note in found.notes))
     return status

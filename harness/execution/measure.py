@@ -131,6 +131,8 @@ def measure_method(
     workspace = Workspace(settings, objective, x0)
     first = _first_solve(workspace.solve, not objective.address, announce)
     result = workspace.result()
+    cpu_time = _refined(workspace.solve, first, announce)
+    del workspace  # judging takes vectors of its own
     return _judged(
         instance,
         rule,
@@ -143,7 +145,7 @@ def measure_method(
         g_evaluations=result.g_evaluations,
         restarts=result.restarts,
         skipped=result.skipped,
-        cpu_time=_refined(workspace.solve, first, announce),
+        cpu_time=cpu_time,
         python_callbacks=not objective.address,
     )
 

@@ -16,9 +16,12 @@ from harness.experiments.specs import Solver
 from harness.experiments.starts import starting_point
 from harness.extensions.fingerprint import UserCode, measuring_fingerprint
 from harness.extensions.hosting import Host
+from harness.memory import release_freed_memory
 from harness.stopping import StoppingRule
 from solvers.toolkit import Settings, code_digest
 from testset.toolkit import s2mpj
+
+LARGE_N = 100_000  # from here on a run's memory matters, and its time hides that of tidying up
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,8 @@ class Runner:
             instance = self._instance(task.problem, task.n)
             note = self._prepare(instance)
             x0 = starting_point(instance, task.start, self._briefing.perturbation)
+            if task.n >= LARGE_N:
+                release_freed_memory()
             if solver.outside:
                 outcome = measure_outside(solver, instance, x0, rule, announce)
             else:

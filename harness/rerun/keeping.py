@@ -1,11 +1,12 @@
 """Writing the folder `rerun` once a sweep has finished."""
 
 import importlib.util
+import json
 import os
 import pickle
 import shutil
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from harness.experiments.plan import Plan
@@ -13,8 +14,9 @@ from harness.experiments.writing import as_toml
 from harness.extensions import inputs
 from harness.extensions.fingerprint import UserCode
 from harness.extensions.origin import LIBRARIES, is_installed, is_pythons
-from harness.rerun.record import DEFINITIONS, EXPERIMENT, FILES, FOLDER, RECORD, Record
+from harness.rerun.record import DEFINITIONS, EXPERIMENT, FILES, FOLDER, RECORD, VARIATION, Record
 
+Sweeps = Sequence[tuple[int, Plan]]  # each with its number in the store; the first is the one in runs.csv
 MOST_BYTES = 200_000_000  # of data in one copy
 _SYSTEM_FOLDERS = ("/dev", "/etc", "/proc", "/sys", "/usr/lib", "/usr/share")
 
@@ -108,40 +110,47 @@ class _Copy:
             place(source.path).write_text(source.text, "utf-8" if source.text.isascii() else "utf-8-sig")
 
 
-def _fill(folder: Path, plan: Plan, sweep: int, stored_inputs: Iterable[str | None]) -> list[str]:
-    record, plugins, notes = Record(sweep=sweep), [], []
-    if plan.uses_user_code:
-        code = plan.user_code
+def _keep_code(folder: Path, code: UserCode, copy: _Copy, record: Record) -> Record:
+    copy.write(folder / FILES)
+    if code.loose.needed_names:
+        (folder / DEFINITIONS).write_bytes(pickle.dumps(code.loose))
+    return record.model_copy(
+        update={
+            "root": str(copy.root),
+            "working_folder": copy.working_folder,
+            "import_path": sorted(set(map(copy.relative, copy.import_path))),
+            "has_definitions": bool(code.loose.needed_names),
+            "outside": copy.outside,
+        }
+    )
+
+
+def _fill(folder: Path, sweeps: Sweeps, stored_inputs: Iterable[str | None]) -> list[str]:
+    (first, main), *variations = sweeps
+    record, plugins, notes = Record(sweep=first, variations=[number for number, _ in variations]), [], []
+    if any(plan.uses_user_code for _, plan in sweeps):
+        code = main.user_code
         copy = _Copy(code, {entry for text in set(stored_inputs) for entry in inputs.entries(text)})
-        copy.write(folder / FILES)
-        if code.loose.needed_names:
-            (folder / DEFINITIONS).write_bytes(pickle.dumps(code.loose))
-        record = Record(
-            sweep=sweep,
-            root=str(copy.root),
-            working_folder=copy.working_folder,
-            import_path=sorted(set(map(copy.relative, copy.import_path))),
-            has_definitions=bool(code.loose.needed_names),
-            outside=copy.outside,
-        )
-        plugins, notes = [f"{FILES}/{copy.relative(file.path)}" for file in code.plugins.files], copy.notes
-    text = as_toml(plan.experiment.model_copy(update={"plugins": plugins}))
-    (folder / EXPERIMENT).write_text(text, "utf-8", errors="replace")
-    (folder / RECORD).write_text(record.model_dump_json(indent=2) + "\n", "utf-8")
+        record, notes = _keep_code(folder, code, copy, record), copy.notes
+        plugins = [f"{FILES}/{copy.relative(file.path)}" for file in code.plugins.files]
+    for name, (_, plan) in zip([EXPERIMENT, *map(VARIATION.format, record.variations)], sweeps, strict=True):
+        text = as_toml(plan.experiment.model_copy(update={"plugins": plugins}))
+        (folder / name).write_text(text, "utf-8", errors="replace")
+    (folder / RECORD).write_text(json.dumps(record.model_dump(), indent=2) + "\n")
     return notes
 
 
-def keep_for_rerun(out: Path, plan: Plan, sweep: int, stored_inputs: Iterable[str | None]) -> list[str]:
+def keep_for_rerun(out: Path, sweeps: Sweeps, stored_inputs: Iterable[str | None]) -> list[str]:
     """Replace the folder as a whole. Returns what the user should know."""
     folder = out / FOLDER
-    if any(source.folder.is_relative_to(folder.resolve()) for source in plan.plugins.files):
+    if any(source.folder.is_relative_to(folder.resolve()) for source in sweeps[0][1].plugins.files):
         (folder / RECORD).unlink(missing_ok=True)  # these are working files now, and must never be replaced
     if folder.exists() and not (folder / RECORD).exists():
         return [f"{folder} holds files of yours, so no copy of the experiment was made; move it to get one"]
     new, old = (out / f".{uuid.uuid4().hex}.part" for _ in range(2))
     try:
         new.mkdir()
-        notes = _fill(new, plan, sweep, stored_inputs)
+        notes = _fill(new, sweeps, stored_inputs)
         if folder.exists():
             folder.rename(old)
         new.rename(folder)

@@ -9,6 +9,7 @@ from harness.text import decode, read_bytes
 
 FOLDER = "rerun"
 EXPERIMENT = "experiment.toml"
+VARIATION = "variation-{}.toml"  # by the number of its sweep
 RECORD = "record.json"
 FILES = "files"  # the user's files, laid out as they were below their common folder
 DEFINITIONS = "definitions.pickle"  # what a script or a notebook defined
@@ -16,6 +17,7 @@ DEFINITIONS = "definitions.pickle"  # what a script or a notebook defined
 
 class Record(BaseModel):
     sweep: int  # its number in the store
+    variations: list[int] = Field(default=[])  # the sweeps of an audit's checks
     root: str = ""  # where FILES was; the next two are relative to it
     working_folder: str = "."
     import_path: list[str] = Field(default=[])

@@ -259,6 +259,35 @@ def test_a_users_names_match_only_as_they_are_spelt():
         plan_of(solvers="MINE")
 
 
+def test_common_options_pass_over_methods_without_a_search_or_a_storage():
+    solvers = ["bfgs", {"method": "tr-sr1", "label": "TR {radius}", "radius": [1, 2]}, "cg-fr"]
+    plan = plan_of(solvers=solvers, options={"line_search": "armijo", "storage": "dense"})
+    assert [(s.label, s.options.get("line_search"), s.options.get("storage")) for s in plan.solvers] == [
+        ("bfgs", "armijo", "dense"),
+        ("TR 1", None, "dense"),
+        ("TR 2", None, "dense"),
+        ("cg-fr", "armijo", None),
+    ]
+    assert len(set(plan.solver_keys)) == 4
+    for spec, words in (("tr-sr1:line_search=wolfe", "no line search"), ("cg-fr:storage=dense", "no matrix")):
+        with pytest.raises(harness.InputError, match=words):
+            plan_of(solvers=spec)
+
+
+def test_a_rule_keeps_an_option_that_is_named_as_in_the_stopping_rule():
+    file = plugin("solvers.update_rule('mine')(lambda H, step, ftol=0.5: None)")
+    plan = plan_of(solvers="mine:ftol=0.25", plugins=file)
+    settings = plan.solvers[0].settings(**plan.experiment.stopping.options())
+    assert settings.of_part(settings.method) == {"ftol": 0.25} and settings.of_driver("ftol") is None
+    with pytest.raises(harness.InputError, match="solver mine: ftol cannot stop it"):
+        plan_of(solvers="mine", plugins=file, ftol=1e-3)
+
+
+def test_the_plan_gives_a_conjugate_gradient_run_memory_in_proportion_to_n():
+    (need,) = plan_of(solvers="cg-hz", dims=10**6).memory.values()
+    assert 5 * 8e6 < need < 250e6
+
+
 def test_a_perturbed_start_has_fixed_bits():
     start = starting_point(testset.get("ext-rosenbrock", 2), "perturbed-1", 0.1)
     assert [x.hex() for x in start] == ["-0x1.42e5890923357p+0", "0x1.1052a98c60095p+0"]

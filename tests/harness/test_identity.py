@@ -201,6 +201,8 @@ def test_labels_timeouts_and_other_sizes_are_not_in_it():
     [
         {"gtol": 1e-5},
         {"norm": "inf"},
+        {"gtol_scale": "x"},
+        {"ftol": 1e-9},
         {"max_iterations": 5},
         {"max_iterations_per_n": 5},
         {"max_evaluations": 5},

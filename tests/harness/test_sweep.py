@@ -4,6 +4,7 @@ import collections
 import json
 import re
 import sqlite3
+import sys
 from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +16,7 @@ import pytest
 import solvers
 import testset
 from harness.machine import cpu_model
+from harness.progress import progress
 from tests.harness.support import (
     BOWL,
     PROBLEMS,
@@ -22,9 +24,11 @@ from tests.harness.support import (
     edit,
     plugin,
     qnbench,
+    refusal,
     registries_restored,
     stored_rows,
     sweep,
+    wait_until,
 )
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -62,6 +66,8 @@ def test_the_output_folder(capsys):
     assert "CPU time includes Python callbacks for " in (out / "report.html").read_text()
     facts = json.loads((out / "provenance.json").read_text())
     assert (facts["command"], facts["numpy"]) == (f"qnbench {line}", np.__version__)
+    assert facts["blas threads"] == "1" and facts["blas"]
+    assert list(runs["family"][::2]) == [testset.lookup(name).family for name in PROBLEMS]
 
     with closing(sqlite3.connect(out / "results.sqlite")) as db, db:
         db.execute("UPDATE runs SET cpu = 'another' WHERE solver = 'bfgs'")
@@ -235,6 +241,39 @@ def test_a_rule_that_numba_cannot_compile_is_refused_before_any_run(capsys):
     (message,) = capsys.readouterr().err.splitlines()
     assert "cannot compile update rule 'mine'" in message and "gamma" in message and "line 8" in message
     assert not stored_rows("results/run")
+
+
+def test_a_solvers_py_beside_a_script_is_named(commands):
+    Path("solvers.py").write_text("")
+    Path("script.py").write_text("import harness\nharness.run(solvers='bfgs')")
+    _, err = commands.spawn(sys.executable, "script.py").communicate()
+    assert err.splitlines()[-1].endswith(
+        "solvers.py hides qnbench's package 'solvers'; rename it, for example to my_solvers"
+    )
+
+
+@pytest.mark.slow
+def test_a_sweep_with_nowhere_to_keep_compiled_code(workdir, monkeypatch):
+    Path("file").touch()  # permissions would not stop root
+    monkeypatch.setenv("NUMBA_CACHE_LOCATOR_CLASSES", "UserProvidedCacheLocator")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(workdir / "file" / "cache"))
+    assert list(sweep(solvers="cg-fr", problems="raydan-1").runs["status"]) == ["converged"]
+
+
+def test_disabling_numba_gets_one_line(monkeypatch, capsys):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    assert "NUMBA_DISABLE_JIT is set" in refusal("run --solver bfgs", capsys)
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    with pytest.raises(ValueError, match="NUMBA_DISABLE_JIT is set"):
+        sweep(solvers="bfgs")
+
+
+def test_a_file_gets_lines_of_progress_even_while_no_run_ends(monkeypatch, capsys):
+    monkeypatch.setattr("harness.progress.FIRST_PAUSE", 0.01)
+    with progress("my sweep", 2000, 1000) as advance:
+        wait_until(lambda: "my sweep: 1,000 of 2,000 runs done after 0:" in capsys.readouterr().err)
+        advance(5)
+        wait_until(lambda: "1,005 of 2,000" in capsys.readouterr().err)
 
 
 def test_a_users_own_solvers_py_and_profiles_py(commands):

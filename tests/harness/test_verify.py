@@ -13,8 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import harness
-from harness.experiments.schema import validated
+from harness.experiments.plan import checked_plan
+from harness.experiments.schema import overridden, validated
 from harness.experiments.writing import as_toml
+from harness.results import run_sweeps
+from harness.sweep import Execution
 from tests.harness.support import edit, plan_of, plugin, qnbench, refusal, registries_restored, sweep
 
 pytestmark = pytest.mark.usefixtures("workdir")
@@ -76,7 +79,7 @@ def test_a_moved_folder_repeats_without_the_originals_and_is_left_unchanged(publ
     before = files_in(".")
     assert not any(b"private" in content for content in before.values())
     assert qnbench("verify moved --run-plugins --jobs 1") == 0
-    assert "every count of the 1 runs repeats" in capsys.readouterr().out
+    assert "every count repeats in 1 of 1 runs" in capsys.readouterr().out
     assert files_in(".") == before
 
 
@@ -125,7 +128,7 @@ def test_a_folder_of_format_1(capsys):
     change_store("old", "DELETE FROM runs WHERE problem != 'ext-beale'")
     before = files_in("old")
     assert qnbench("verify old --jobs 1") == 0
-    assert "every count of the 6 runs repeats" in capsys.readouterr().out
+    assert "every count repeats in 6 of 6 runs" in capsys.readouterr().out
     assert files_in("old") == before
     change_store("old", "UPDATE runs SET evaluations = 1 WHERE solver = 'mssr1' AND n = 12")
     assert qnbench("verify old --jobs 1") == 1
@@ -143,6 +146,23 @@ def test_definitions_from_a_script_and_folders_inside_a_folder(capsys):
     assert [line.partition(":")[0] for line in capsys.readouterr().out.splitlines()] == [
         "study",
         "study/inner",
+    ]
+
+
+@pytest.mark.slow
+def test_the_variations_of_an_audit_are_verified_too(capsys):
+    main = plan_of(solvers=["bfgs", "sr1"])
+    changes = {"gtol": 1e-7}, {"solvers": "sr1"}  # the second has no run of its own
+    plans = [main, *(checked_plan(overridden(main.experiment, c), main.plugins, main) for c in changes)]
+    for _ in range(2):
+        with run_sweeps(plans, Path("out"), Execution(1)):
+            pass
+    change_store("out", "UPDATE runs SET skipped = 77 WHERE sweep = 2 AND problem = 'raydan-1'")
+    assert qnbench("verify out --jobs 1") == 1
+    assert [line[:40] for line in capsys.readouterr().out.splitlines() if line.startswith("out")] == [
+        "out, sweep 4: every count repeats in 6 o",
+        "out, sweep 2: 2 of 6 runs differ from th",
+        "out, sweep 3: every count repeats in 3 o",
     ]
 
 
