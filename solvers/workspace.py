@@ -23,14 +23,12 @@ from solvers.stopping import GTOL_SCALES
 from solvers.storage import matrix
 from solvers.storage.layout import Layout
 from solvers.storage.matrix import Matrix, Scratch
-from solvers.storage.operator import InverseHessian, InverseOfModel, StoredMatrix
+from solvers.storage.operator import InverseHessian, InverseOfModel, StoredMatrix, detached
 
 CACHE_LINE = 64
 # Python handles Ctrl-C only when it runs, so it is let in after about this many operations.
 WORK_BETWEEN_INTERRUPTS = 200_000_000
 ITERATIONS_BETWEEN_INTERRUPTS = 1000  # at most, since a small problem's objective may still be slow
-# Below this many doubles a result copies its terms, which frees the room reserved for more.
-COPIED_TERMS = 1 << 22
 
 
 @cache
@@ -198,8 +196,7 @@ class Workspace:
         H = self.H
         terms = self._terms[: H.count * H.stride].reshape(H.count, H.stride)[:, : self.n]
         coefficients = self._terms[H.capacity * H.stride :][: H.count].copy()
-        kept = terms.copy() if terms.size < COPIED_TERMS else terms
-        return StoredMatrix(H.factor, self._tiles if H.dense else None, coefficients, kept)
+        return StoredMatrix(H.factor, self._tiles if H.dense else None, coefficients, detached(terms))
 
     def _inverse_hessian(self) -> InverseHessian:
         step, stride = self.step, self.H.stride
@@ -207,7 +204,7 @@ class Workspace:
             return InverseOfModel(self.matrix()) if self.run.region else self.matrix()
         numbers = self._vectors[(step.numbers - self._base) // 8 :][: step.number_count]
         saved = self._vectors[(step.saved_vectors - self._base) // 8 :][: step.saved_count * stride]
-        return self._method.inverse(numbers, saved.reshape(-1, stride)[:, : self.n])
+        return self._method.inverse(numbers, saved.reshape(-1, stride), self.n)
 
     def result(self) -> Result:
         """The outcome of the last solve."""

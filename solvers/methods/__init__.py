@@ -15,6 +15,7 @@ from solvers.methods import (
     rank_one,
     rank_three,
     spectral,
+    subspace,
     two_step,
 )
 
@@ -29,5 +30,6 @@ __all__ = [
     "rank_one",
     "rank_three",
     "spectral",
+    "subspace",
     "two_step",
 ]

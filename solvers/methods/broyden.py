@@ -15,6 +15,13 @@ from solvers.vectors import dot
 
 
 @internal
+def completed_square(sy: float, yHy: float, xi: float, phi: float, rho: float) -> tuple[float, float, float]:
+    """(a, m, b) with H+ = xi*H + a u u' + b Hy Hy' for u = s + m Hy. The three terms span only s and Hy."""
+    pivot = xi * phi * yHy + rho * sy
+    return pivot / sy / sy, -xi * phi * sy / pivot, xi * ((phi - 1.0) * rho * sy / yHy - xi * phi) / pivot
+
+
+@internal
 def add_broyden_terms(
     H: Matrix, s: Vector, Hy: Vector, sy: float, yHy: float, xi: float, phi: float, rho: float
 ) -> bool:
@@ -27,10 +34,9 @@ def add_broyden_terms(
         H.add(xi * phi * yHy / sy / sy, H.scratch.combine(s, -sy / yHy, Hy))
         H.add(rho / sy, s)
         return True
-    # The three terms span only s and Hy, so completing the square leaves two.
-    pivot = xi * phi * yHy + rho * sy
-    H.add(pivot / sy / sy, H.scratch.combine(s, -xi * phi * sy / pivot, Hy))
-    H.add(xi * ((phi - 1.0) * rho * sy / yHy - xi * phi) / pivot, Hy)
+    along_u, mixed, along_Hy = completed_square(sy, yHy, xi, phi, rho)
+    H.add(along_u, H.scratch.combine(s, mixed, Hy))
+    H.add(along_Hy, Hy)
     return True
 
 

@@ -1,25 +1,14 @@
-"""The project's own combination of known parts, and the default of `minimize`."""
+"""The project's own combination of known parts."""
 
 from solvers.methods.broyden import add_broyden_terms
+from solvers.methods.curvature import curvature_ratio
 from solvers.methods.rank_one import restart_rank_one
-from solvers.native.compiling import internal
 from solvers.parts import Method, registering
 from solvers.step import UpdateStep
 from solvers.storage.matrix import Matrix
 from solvers.vectors import dot, norm
 
-# The correction takes a third derivative from a difference of f, which must stand well clear of rounding.
-TRUSTED_DECREASE = 1e-9
-
-
-@internal
-def _curvature_ratio(step: UpdateStep, sy: float, limit: float) -> float:
-    """The curvature at the step's end over its mean s'y, from the cubic through both ends."""
-    decrease = step.f_old - step.f
-    if not abs(decrease) > TRUSTED_DECREASE * abs(step.f):
-        return 1.0
-    ratio = 4.0 + 6.0 * (decrease + dot(step.g_old, step.s)) / sy
-    return min(max(ratio, 1.0 / limit), limit)
+SCALED, NOISE = 0, 1  # places in the rule's memory
 
 
 @registering(
@@ -39,12 +28,14 @@ def hybrid(H: Matrix, step: UpdateStep, max_correction: float = 10.0, restart_ra
     sy, yHy = step.sy, dot(y, Hy)
     if not sy > 0.0:
         return
-    t = _curvature_ratio(step, sy, max_correction)
+    t, step.memory()[NOISE] = curvature_ratio(
+        step, dot(step.g_old, step.s), max_correction, step.memory()[NOISE]
+    )
     r = step.combine(step.s, 1.0 / t - 1.0, step.s)
     u = step.combine(r, -1.0, Hy)
-    if not (step.memory()[0] and 0.0 < yHy <= restart_ratio * sy / t):
+    if not (step.memory()[SCALED] and 0.0 < yHy <= restart_ratio * sy / t):
         restart_rank_one(H, step, r, y, True)
-        step.memory()[0] = 1.0
+        step.memory()[SCALED] = 1.0
     elif dot(u, y) > 1e-8 * norm(u) * norm(y):
         H.add(1.0 / dot(u, y), u)
     else:

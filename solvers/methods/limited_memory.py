@@ -9,7 +9,7 @@ from solvers.native.loops import Output, fma, inner, one_pass
 from solvers.native.structs import Vector
 from solvers.parts import DirectionRule, registering
 from solvers.step import DirectionStep
-from solvers.storage.operator import InverseHessian
+from solvers.storage.operator import InverseHessian, detached
 from solvers.vectors import accumulate, accumulate_then_dot, assign, assign_combination, dot
 
 STRONG_WOLFE = {"line_search": "strong-wolfe"}
@@ -58,15 +58,22 @@ class StoredPairs(InverseHessian):
     """The H that gave the last direction of `lbfgs`."""
 
     _numbers: Vector
-    _saved: Vector
+    _s: Vector
+    _y: Vector
+
+    @classmethod
+    def of(cls, numbers: Vector, saved: Vector, n: int) -> "StoredPairs":
+        slots = len(saved) // 2
+        used = min(int(numbers[PAIRS_SEEN]), slots)
+        return cls(numbers.copy(), detached(saved[:used, :n]), detached(saved[slots : slots + used, :n]))
 
     @property
     def n(self) -> int:
-        return self._saved.shape[1]
+        return self._s.shape[1]
 
     def _times(self, v: Vector) -> Vector:
-        seen, slots = int(self._numbers[PAIRS_SEEN]), len(self._saved) // 2
-        pairs = [self._saved[k % slots :: slots] for k in range(max(seen - slots, 0), seen)]
+        seen, slots = int(self._numbers[PAIRS_SEEN]), len(self._s)
+        pairs = [(self._s[k % slots], self._y[k % slots]) for k in range(seen - slots, seen)]
         alphas = []
         for s, y in reversed(pairs):
             alphas.append(s @ v / (s @ y))
@@ -85,7 +92,7 @@ class StoredPairs(InverseHessian):
     vectors=lambda memory: 2 * memory,
     numbers=lambda memory: PER_SLOT + 2 * memory,
     writes_before_reading=True,
-    inverse=StoredPairs,
+    inverse=StoredPairs.of,
 )
 def lbfgs(d: Vector, step: DirectionStep, memory: int = 10) -> None:
     """Liu and Nocedal's L-BFGS over the last `memory` pairs. A pair without s'y > 0 is left out."""

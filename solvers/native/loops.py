@@ -28,8 +28,14 @@ from solvers.native.simd import LLVM_LANES, WIDTH, emit_fma, emit_reduction, emi
 from solvers.native.structs import VECTOR, WRITABLE, Vector
 
 Output = Annotated[Vector, "written"]
+Triple = tuple[float, float, float]
 
-_NUMBA_TYPES = {Vector: VECTOR, Output: WRITABLE, float: types.float64}
+_NUMBA_TYPES = {
+    Vector: VECTOR,
+    Output: WRITABLE,
+    float: types.float64,
+    Triple: types.UniTuple(types.float64, 3),
+}
 _DOUBLE, _INDEX = ir.DoubleType(), cgutils.intp_t
 
 
@@ -95,6 +101,15 @@ def largest(u: Any) -> Any:
     )
 
 
+def _stand_in(builder: Any, argument: Any, index: Any, kind: Any) -> Any:
+    if argument.type == _DOUBLE:
+        return _Value(builder, argument if kind == _DOUBLE else emit_splat(builder, argument))
+    if isinstance(argument.type, ir.ArrayType):
+        return [_stand_in(builder, number, index, kind) for number in cgutils.unpack_tuple(builder, argument)]
+    place = builder.bitcast(builder.gep(argument, [index]), kind.as_pointer())
+    return _Value(builder, builder.load(place, align=8), place)
+
+
 def _define(function: Any, body: Callable[..., Any]) -> None:
     """Fill in an LLVM function of the length and the body's arguments. It returns an array of the reductions."""
     builder = ir.IRBuilder(function.append_basic_block())
@@ -107,14 +122,7 @@ def _define(function: Any, body: Callable[..., Any]) -> None:
         ]
 
     def visit(index: Any, kind: Any, partials: list[Any]) -> list[_Reduction]:
-        values = []
-        for argument in arguments:
-            if argument.type == _DOUBLE:
-                values.append(_Value(builder, argument if kind == _DOUBLE else emit_splat(builder, argument)))
-            else:
-                place = builder.bitcast(builder.gep(argument, [index]), kind.as_pointer())
-                values.append(_Value(builder, builder.load(place, align=8), place))
-        returned = body(*values) or ()
+        returned = body(*(_stand_in(builder, argument, index, kind) for argument in arguments)) or ()
         reductions = list(returned) if isinstance(returned, tuple) else [returned]
         for reduction, partial in zip(reductions, partials, strict=True):
             builder.store(reduction.include(builder.load(partial)), partial)
@@ -151,7 +159,7 @@ def one_pass(body: Function) -> Function:
         arrays = {
             k: context.make_array(kind)(context, builder, given[k])
             for k, kind in enumerate(signature.args)
-            if kind != types.float64
+            if isinstance(kind, types.Array)
         }
         arguments = [
             arrays[min(arrays)].nitems,

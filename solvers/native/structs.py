@@ -153,15 +153,16 @@ def _set(context: Any, builder: Any, signature: Any, arguments: Any, name: str) 
         context.pack_value(builder, kind, context.cast(builder, value, given, kind), slot)
 
 
-def caster(struct: type[Struct]) -> Callable[[int], Any]:
-    """A compiled function from an address to the struct that lies there."""
+def caster(struct: type[Struct]) -> Callable[[int | Buffer], Any]:
+    """A compiled function from an address or a buffer to the struct that lies there."""
 
     @intrinsic
-    def cast(_typing: Any, _address: Any) -> Any:
+    def cast(_typing: Any, address: Any) -> Any:
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            return builder.inttoptr(arguments[0], ir.IntType(8).as_pointer())
+            convert = builder.bitcast if address == POINTER else builder.inttoptr
+            return convert(arguments[0], ir.IntType(8).as_pointer())
 
-        return struct.numba_type(types.int64), emit
+        return struct.numba_type(address), emit
 
     return cast
 

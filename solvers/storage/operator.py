@@ -12,6 +12,13 @@ from solvers.native.simd import WIDTH
 from solvers.native.structs import Vector
 from solvers.storage.triangle import ROWS, STRIP
 
+# Below this many doubles a result copies what it needs, which frees the rest of the run's memory.
+MOST_COPIED = 1 << 22
+
+
+def detached(rows: Vector) -> Vector:
+    return rows.copy() if rows.size < MOST_COPIED else rows
+
 
 class InverseHessian(ABC):
     """A symmetric operator: `H @ v` never forms the matrix, `H.todense()` does."""
