@@ -11,7 +11,7 @@ import pandas as pd
 import harness
 import profiles
 import testset
-from solvers.minimizer import DEFAULT_METHOD
+from solvers.toolkit import DEFAULT_METHOD
 
 DIMS = [10, 100, 1000]
 PERTURBED = ["perturbed-1", "perturbed-2", "perturbed-3"]

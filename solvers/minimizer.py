@@ -13,7 +13,6 @@ from solvers.result import Iterate, Result
 from solvers.settings import configure
 from solvers.workspace import Workspace
 
-DEFAULT_METHOD = "hybrid"
 # SciPy's BFGS has the same numbers for 0 to 3, and 99 for a callback's StopIteration.
 SCIPY_STATUSES = {
     "converged": 0,
@@ -55,7 +54,7 @@ def _observer(workspace: Workspace, callback: Callable[..., Any]) -> Callable[[]
 def minimize(
     fun: Callable[..., Any],
     x0: ArrayLike,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     *,
     jac: bool | str | Callable[..., Any] | None = None,
     args: tuple[Any, ...] = (),
@@ -81,7 +80,7 @@ def minimize(
     return workspace.result()
 
 
-def scipy_method(method: str = DEFAULT_METHOD, **options: Any) -> Callable[..., Any]:
+def scipy_method(method: str | None = None, **options: Any) -> Callable[..., Any]:
     """One of our methods, to pass as `method=` to `scipy.optimize.minimize`.
 
     SciPy's `tol` sets `gtol`. Its `options` take our names, and `maxiter`, `maxfun` and `disp`.
@@ -105,9 +104,13 @@ def scipy_method(method: str = DEFAULT_METHOD, **options: Any) -> Callable[..., 
         **given: Any,
     ) -> Any:
         if bounds is not None or constraints:
-            raise ValueError(f"{method} is for unconstrained problems; it takes no bounds or constraints")
+            raise ValueError(
+                f"{method or 'the method'} is for unconstrained problems; it takes no bounds or constraints"
+            )
         if hess is not None or hessp is not None:
-            warnings.warn(f"{method} does not use hess or hessp", RuntimeWarning, stacklevel=3)
+            warnings.warn(
+                f"{method or 'the method'} does not use hess or hessp", RuntimeWarning, stacklevel=3
+            )
         renamed = {SCIPY_OPTION_NAMES.get(name, name): value for name, value in given.items()}
         chosen = options | ({} if tol is None else {"gtol": tol}) | renamed
 

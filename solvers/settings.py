@@ -13,6 +13,10 @@ from solvers.parts import Method, Part, Search
 from solvers.stopping import STOPPING_OPTIONS
 from solvers.storage.layout import NEVER, STORAGES, Layout, plan_layout
 
+DEFAULT_METHOD = "subspace"
+# Programs give these options without naming a method. They belong to `hybrid`, which was the default.
+HYBRID_OPTIONS = frozenset({"storage", "memory_mb", "initial_scaling", "restart_ratio"})
+
 COMMON_OPTIONS = STOPPING_OPTIONS | {
     "memory_mb": Option(4000.0, above=0),
     "unbounded_drop": Option(1e20, above=0),
@@ -169,7 +173,9 @@ def _settled(rule: Method, search: Search | None, /, **given: Any) -> Settings:
 _remembered = lru_cache(maxsize=256, typed=True)(_settled)
 
 
-def configure(method: str, given: Mapping[str, Any]) -> Settings:
+def configure(method: str | None, given: Mapping[str, Any]) -> Settings:
+    if method is None:
+        method = DEFAULT_METHOD if HYBRID_OPTIONS.isdisjoint(given) else "hybrid"
     rule, search, _ = option_table(method, given.get("line_search"))
     try:
         return _remembered(rule, search, **given)

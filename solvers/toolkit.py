@@ -2,12 +2,12 @@
 
 from solvers import outcomes, workspace
 from solvers.line import ROUNDING
-from solvers.minimizer import DEFAULT_METHOD
 from solvers.native.compiling import code_digest
 from solvers.objective import Objective, as_objective
 from solvers.options import Option
 from solvers.parts import RESERVED_NAMES, Method, Part, Search
 from solvers.settings import (
+    DEFAULT_METHOD,
     DRIVER_OPTIONS,
     MATRIX_OPTIONS,
     REGION_OPTIONS,

@@ -114,4 +114,4 @@ class InverseOfModel(InverseHessian):
         return self.model.n
 
     def _times(self, v: Vector) -> Vector:
-        return np.linalg.solve(self.model.todense(), v)
+        return np.asarray(np.linalg.solve(self.model.todense(), v), dtype=float)

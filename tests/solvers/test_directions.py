@@ -25,7 +25,9 @@ from tests.solvers.support import (
 )
 
 DIRECTIONS = [name for name in METHODS if RULE.registry[name].form == "direction"]
-WITH_FORMULA = methods_except({"newton": "test_theory.py checks its steps", "subspace": "see test_subspace.py"}, DIRECTIONS)
+WITH_FORMULA = methods_except(
+    {"newton": "test_theory.py checks its steps", "subspace": "see test_subspace.py"}, DIRECTIONS
+)
 
 
 def hager_zhang(g, g0, d, s, y, eta=0.01):

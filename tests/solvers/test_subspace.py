@@ -12,7 +12,16 @@ import solvers
 import testset
 from solvers.settings import configure
 from tests.solvers.formulas import family
-from tests.solvers.support import assert_close, assert_same_run, bowl, quadratic, random_hessian, ripples, rosenbrock, trace
+from tests.solvers.support import (
+    assert_close,
+    assert_same_run,
+    bowl,
+    quadratic,
+    random_hessian,
+    ripples,
+    rosenbrock,
+    trace,
+)
 
 
 def matrices(run):
@@ -115,7 +124,10 @@ def test_memory_is_bounded_at_any_size():
 
 @pytest.mark.parametrize("options", [{"storage": "dense"}, {"restart_ratio": 5}, {"initial_scaling": True}])
 def test_an_option_of_the_former_default_still_selects_it(options):
-    assert_same_run(solvers.minimize(*bowl(9), jac=True, **options), solvers.minimize(*bowl(9), "hybrid", jac=True, **options))
+    assert_same_run(
+        solvers.minimize(*bowl(9), jac=True, **options),
+        solvers.minimize(*bowl(9), "hybrid", jac=True, **options),
+    )
 
 
 @pytest.mark.parametrize("method", ["hybrid", "subspace"])
@@ -123,6 +135,8 @@ def test_an_option_of_the_former_default_still_selects_it(options):
 def test_no_correction_is_taken_from_noise_in_f(method, rounded):
     problem = testset.get("app-logistic", n=60)
     clean = solvers.minimize(problem, problem.x0, method, max_correction=1)
-    noisy = solvers.minimize(lambda x: (float(rounded(problem(x)[0])), problem(x)[1]), problem.x0, method, jac=True)
+    noisy = solvers.minimize(
+        lambda x: (float(rounded(problem(x)[0])), problem(x)[1]), problem.x0, method, jac=True
+    )
     assert noisy.success
     assert noisy.nfev < 2.5 * clean.nfev
