@@ -4,12 +4,13 @@
     python scripts/check_cutest.py --n 150          the scalable ones near that size, where loops are vectorised
     python scripts/check_cutest.py CRAGGLVY --n 5000
 
-Exits with 1 if an error exceeds 1e-9. S2MPJ's own set-up takes minutes on the eight diamond problems.
+Exits with 1 if an error exceeds 1e-9.
 """
 
 import argparse
 import sys
 import time
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from testset.cutest import PREFIX, catalogue
 from testset.model import Vector
 
 TOLERANCE = 1e-9
+LONG_TABLE = 2000
 SHIFTS = (0.0, 0.01, 0.3)
 
 
@@ -30,6 +32,21 @@ def relative_error(ours: Vector | float, theirs: Vector | float) -> float:
         return np.inf
     difference = np.abs(ours[finite] - theirs[finite]).max(initial=0.0)
     return difference and difference / np.abs(theirs[finite]).max()
+
+
+def grow_long_tables_as_lists() -> None:
+    """S2MPJ copies a table whenever it adds a row, which takes minutes on each of the diamond problems."""
+    library: Any = s2mpj.library()
+    own = library.arrset
+
+    def arrset(table: Any, index: int, value: Any) -> Any:
+        if not LONG_TABLE <= len(table) <= index:
+            return own(table, index, value)
+        table = table if isinstance(table, list) else list(table)
+        table += [*[None] * (index - len(table)), value]
+        return table
+
+    library.arrset = arrset
 
 
 def largest_error(instance: testset.Instance) -> float:
@@ -53,6 +70,7 @@ def main() -> int:
     problems = list(map(testset.lookup, [PREFIX + name for name in arguments.names] or everything))
     if arguments.n and not arguments.names:
         problems = [problem for problem in problems if not problem.sizes.fixed]
+    grow_long_tables_as_lists()
     errors = {}
     for problem in problems:
         began = time.process_time()

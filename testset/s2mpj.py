@@ -103,12 +103,16 @@ def _module(path: Path) -> ModuleType:
     return module
 
 
+def library() -> ModuleType:
+    return _module(_library_file())
+
+
 @cache
 def build(native: str, *arguments: int) -> Any:
     """S2MPJ's own object for the problem."""
     # Each problem file imports `s2mpjlib`; the user may have another copy under that name.
     other = sys.modules.get("s2mpjlib")
-    sys.modules["s2mpjlib"] = _module(_library_file())
+    sys.modules["s2mpjlib"] = library()
     try:
         return getattr(_module(problem_file(native)), native)(*arguments)
     finally:

@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import re
+import os
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -73,6 +74,7 @@ def _print(records: list[dict[str, Any]], as_json: bool) -> None:
 
 def run(args: argparse.Namespace) -> int:
     picture, against = _picture(args), args.against or "iterations"
+    os.environ["PJRT_NPROC"] = "1"  # JAX's threads, which the limit below does not cover
 
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit below covers it)
     from threadpoolctl import threadpool_limits

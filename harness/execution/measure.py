@@ -15,7 +15,7 @@ from harness.outside.counting import CountedObjective
 from harness.stopping import StoppingRule
 from solvers.toolkit import Objective, Settings, Workspace, as_objective, outcomes
 from testset import Instance
-from testset.toolkit import Vector
+from testset.toolkit import Vector, central_resolution
 
 # A solve is repeated until the repeats last WINDOW; the best of ROUNDS such windows counts, or of one beyond
 # BRIEF. A solve beyond LONG is timed once.
@@ -87,6 +87,9 @@ def _judged(
     first_size = rule.size_of(instance(x0)[1]) if rule.gtol_scale == "g0" else math.nan
     if rule.gtol_is_met(x, f, grad_norm, first_size):
         ending = "converged", ""
+        unseen = central_resolution(x, f) if instance.problem.gradient == "central" else 0.0
+        if unseen > rule.tolerance(x, f, first_size):
+            ending = "stalled", f"a gradient below {unseen:.0e} is lost in rounding by the differences"
     elif ending is None or ending == outcomes.DESCRIPTIONS[outcomes.CONVERGED]:
         finite = math.isfinite(f) and math.isfinite(grad_norm)
         ending = "stopped" if finite else "non-finite", "the solver returned a point that does not meet gtol"

@@ -19,9 +19,11 @@ ONE_THREAD = dict.fromkeys(
     (
         "BLIS_NUM_THREADS",
         "MKL_NUM_THREADS",
+        "NPROC",  # this and PJRT_NPROC are for JAX
         "NUMBA_NUM_THREADS",
         "OMP_NUM_THREADS",
         "OPENBLAS_NUM_THREADS",
+        "PJRT_NPROC",
         "VECLIB_MAXIMUM_THREADS",
     ),
     str(WORKER_THREADS),

@@ -5,6 +5,7 @@ import importlib.machinery
 import importlib.util
 import io
 import linecache
+import re
 import sys
 import tokenize
 from collections.abc import Iterator, Sequence
@@ -15,6 +16,7 @@ from types import ModuleType
 
 from harness.extensions.origin import OUR_PACKAGES, package_of
 from harness.text import decode, read_bytes
+from testset.toolkit import use_float64
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Source:
     def execute(self, module: ModuleType) -> None:
         module.__file__ = self.path
         linecache.cache[self.path] = (len(self.text), None, self.text.splitlines(keepends=True), self.path)
+        if re.search(r"\b(?:import|from) jax\b", self.text):  # before it makes its arrays
+            use_float64()
         exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
 
 

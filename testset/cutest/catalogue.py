@@ -206,6 +206,7 @@ FLAGS = _by_name(
             """DIAMON2DLS DIAMON3DLS DMN15102LS DMN15103LS DMN15332LS DMN15333LS DMN37142LS DMN37143LS HEART6LS
             MANCINO MGH10LS MOREBV VAREIGVL""",
         ),
+        ("scaled by 1e-8, so that at small n the start meets the usual gtol", "FLETBV3M FLETCBV3"),
         ("the same problem as BRYBND", "BROYDNBDLS"),
         ("the same problem as QUARTC", "DQRTIC"),
         ("the product has only the first 10 variables, at every n", "BROWNAL"),
