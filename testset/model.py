@@ -23,16 +23,12 @@ class Evaluator(NamedTuple):
     """The runnable form of a problem. `note` says why `call` is Python, and is empty if it is compiled.
 
     If `data` is given, `call` is compiled and takes `data(n)` as its third argument. If the code
-    differs from size to size, `call_at(n)` prepares it, and its result is used in place of `call`.
-    `value(x)` gives f alone, where that is much cheaper. If even the note depends on the size,
-    `at_size(n)` gives the evaluator that replaces this one.
+    or the note differs from size to size, `at_size(n)` gives the evaluator that replaces this one.
     """
 
     call: Callable[..., float]
     note: str = ""
     data: Callable[[int], Vector] | None = None
-    call_at: Callable[[int], Callable[..., float]] | None = None
-    value: Callable[[Vector], float] | None = None
     at_size: Callable[[int], "Evaluator"] | None = None
 
 
@@ -122,17 +118,12 @@ class Instance:
         return evaluator if evaluator.at_size is None else evaluator.at_size(self.n)
 
     @cached_property
-    def _call(self) -> Callable[..., float]:
-        evaluator = self._evaluator
-        return evaluator.call if evaluator.call_at is None else evaluator.call_at(self.n)
-
-    @cached_property
     def native(self) -> tuple[Callable[..., float], Vector | None] | None:
         """(dispatcher, data), or None if the problem runs as Python.
 
         The dispatcher takes (x, g) if data is None, and otherwise (x, g, data). It only reads the data.
         """
-        call, data = self._call, self._evaluator.data
+        call, data = self._evaluator.call, self._evaluator.data
         return None if self.note else (call, None if data is None else data(self.n))
 
     @cached_property
@@ -157,7 +148,7 @@ class Instance:
         """Why the problem runs as Python; empty if it is compiled."""
         return self._evaluator.note
 
-    def _point(self, x: ArrayLike) -> Vector:
+    def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
         if np.iscomplexobj(x):
             raise ValueError(f"{self.name}: x must be real, not complex")
         point = np.array(x, dtype=np.float64)
@@ -165,16 +156,8 @@ class Instance:
             raise ValueError(
                 f"{self.name}: x must be a vector of length {self.n}, not of shape {point.shape}"
             )
-        return point
-
-    def value(self, x: ArrayLike) -> float:
-        """f alone, which is one evaluation even if the gradient comes from differences."""
-        alone = self._evaluator.value
-        return self(x)[0] if alone is None else float(alone(self._point(x)))
-
-    def __call__(self, x: ArrayLike) -> tuple[float, Vector]:
-        point, g = self._point(x), np.empty(self.n)
-        call, data = self.native or (self._call, None)
+        g = np.empty(self.n)
+        call, data = self.native or (self._evaluator.call, None)
         return call(point, g) if data is None else call(point, g, data), g
 
     def __getstate__(self) -> dict[str, Any]:

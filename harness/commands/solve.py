@@ -3,8 +3,8 @@
 import argparse
 import json
 import math
-import re
 import os
+import re
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path

@@ -54,7 +54,6 @@ def test_differences_are_counted_and_flagged(gradient, cost):
     calls.clear()
     p(p.x0)
     assert len(calls) == p.evaluations_per_gradient == cost
-    assert p.value(p.x0) == 0 and len(calls) == cost + 1
 
 
 @pytest.mark.parametrize("gradient", ["complex-step", "central"])

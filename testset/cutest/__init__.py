@@ -5,7 +5,6 @@ group functions into code, and writing.py puts loops around it. translation.py a
 results on disk.
 """
 
-from collections.abc import Callable
 from functools import cache, partial
 
 from testset import s2mpj
@@ -75,12 +74,9 @@ def _start(native: str, n: int) -> Vector:
     return translate(native, n).start.copy()
 
 
-def _data(native: str, n: int) -> Vector:
-    return translate(native, n).data
-
-
-def _kernel(native: str, n: int) -> Callable[..., float]:
-    return compiled(translate(native, n).source)
+def _at_size(native: str, n: int) -> Evaluator:
+    source, data, _ = translate(native, n)
+    return Evaluator(compiled(source), data=lambda _: data)
 
 
 def _evaluate(native: str, x: Vector, g: Vector) -> float:
@@ -90,4 +86,4 @@ def _evaluate(native: str, x: Vector, g: Vector) -> float:
 
 def _prepare(problem: Problem) -> Evaluator:
     native = native_name(problem.name)
-    return Evaluator(problem.function, data=partial(_data, native), call_at=partial(_kernel, native))
+    return Evaluator(problem.function, at_size=partial(_at_size, native))

@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from testset.model import Evaluator, Kernel, Problem, Vector
+from testset.model import Evaluator, Problem, Vector
 from testset.user_code import names_used
 
 CHOICES = (
     'write it with jax.numpy (pip install ".[autodiff]"), or give gradient="complex-step" or '
     'gradient="central" for differences'
 )
+NOTE = "runs through Python: its gradient comes from JAX"
 _JAX = ("jax", "jaxlib")
 # These mention JAX only to accept its arrays.
 _NOT_JAX = {"numba", "numpy", "pandas", "scipy", "sklearn", *sys.stdlib_module_names}
@@ -80,7 +81,7 @@ def require_jax(name: str) -> None:
     use_float64()
 
 
-def _compiled(name: str, function: Callable[..., Any], n: int) -> Kernel:
+def _compiled(name: str, function: Callable[..., Any], n: int) -> Evaluator:
     import jax
 
     use_float64()
@@ -107,13 +108,9 @@ def _compiled(name: str, function: Callable[..., Any], n: int) -> Kernel:
         g[:] = result[:-1]
         return float(result[-1])
 
-    return kernel
+    return Evaluator(kernel, NOTE)
 
 
 def prepare(problem: Problem) -> Evaluator:
     at_size = cache(partial(_compiled, problem.name, problem.function))
-    return Evaluator(
-        lambda x, g: at_size(len(x))(x, g),
-        "runs through Python: its gradient comes from JAX",
-        call_at=at_size,
-    )
+    return Evaluator(lambda x, g: at_size(len(x)).call(x, g), NOTE, at_size=at_size)

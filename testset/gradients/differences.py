@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from testset.model import Evaluator, Kernel, Problem, Vector
+from testset.model import Evaluator, Problem, Vector
 from testset.user_code import plain
 
 EPSILON = float(np.finfo(float).eps)
@@ -95,17 +95,16 @@ def _check_complex_step(name: str, value: Value, start: Vector) -> None:
 
 
 def prepare_central(problem: Problem) -> Evaluator:
-    value = partial(_value, problem)
-    return Evaluator(partial(_central, value), "runs as Python, with central differences", value=value)
+    return Evaluator(partial(_central, partial(_value, problem)), "runs as Python, with central differences")
 
 
 def prepare_complex_step(problem: Problem) -> Evaluator:
     value = partial(_value, problem)
-    kernel = partial(_complex_step, value)
+    evaluator = Evaluator(partial(_complex_step, value), "runs as Python, with complex steps")
 
     @cache
-    def checked(n: int) -> Kernel:
+    def checked(n: int) -> Evaluator:
         _check_complex_step(problem.name, value, problem.instance(n).x0)
-        return kernel
+        return evaluator
 
-    return Evaluator(kernel, "runs as Python, with complex steps", call_at=checked, value=value)
+    return evaluator._replace(at_size=checked)
