@@ -76,7 +76,7 @@ class StoredMatrix(InverseHessian):
         return self._terms.shape[1]
 
     def _panels(self, tiles: Vector) -> Iterator[tuple[slice, slice, Vector]]:
-        """The stored entries, four rows of a strip at a time, with their rows and columns."""
+        """The stored entries, two rows of a strip at a time, with their rows and columns."""
         n, at = self.n, 0
         for first in range(0, n, STRIP):
             for row in range(first, n + -n % WIDTH, ROWS):

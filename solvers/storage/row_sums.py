@@ -13,7 +13,7 @@ from solvers.vectors import accumulate, clear, largest_magnitude, sum_of_magnitu
 @internal
 def _dense_norm(H: Matrix, sums: Vector, entries: Vector) -> float:
     clear(sums)
-    panel = 0  # where the tiles of the current four rows begin
+    panel = 0  # where the tiles of the current pair of rows begin
     for first in range(0, H.size, STRIP):
         for i in range(first, H.size):
             if i < H.n:

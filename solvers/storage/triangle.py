@@ -1,7 +1,7 @@
 """Kernels that update one triangle of H and multiply by it in the same pass.
 
-The triangle is one stream of 4 x 8 tiles. It is cut into strips of 256 columns, so that the parts of the vectors
-in use stay in the first-level cache. A strip is stored from the diagonal down, four rows at a time, each from the
+The triangle is one stream of 2 x 8 tiles. It is cut into strips of 256 columns, so that the parts of the vectors
+in use stay in the first-level cache. A strip is stored from the diagonal down, two rows at a time, each from the
 left. The 8 x 8 blocks on the diagonal are stored whole. Vectors are padded with zeros to a multiple of 8.
 
 An update is applied in the very next pass. Saving up several, to make most passes read-only, was measured to be
@@ -14,7 +14,7 @@ from solvers.native.compiling import internal
 from solvers.native.simd import WIDTH, fma, load, single, splat, stack, store, times, total
 from solvers.native.structs import Buffer
 
-ROWS = 4
+ROWS = 2  # with more, a rank-two update does not fit in AVX2's 16 registers
 STRIP = 256
 BATCH = 8  # terms that the widest kernel applies in one pass, when stored terms are folded into a triangle
 
@@ -40,48 +40,38 @@ def _kernel(rank: int) -> Callable[..., None]:
     ) -> None:
         """T <- factor*T + sum of c u u', then out <- T v. A `fresh` T is read as I. Rank 0 writes nothing."""
         left = stack(held)
-        scale = splat(factor)
+        scale, plain = splat(factor), rank == 0 or (factor == 1.0 and not fresh)
         at = 0
         for first in range(0, size, STRIP):
             for row in range(first, size, ROWS):
                 for t in range(rank):
                     for r in range(ROWS):
                         left[ROWS * t + r] = coefficients[t] * terms[t * stride + row + r]
-                v0, v1, v2, v3 = splat(v[row]), splat(v[row + 1]), splat(v[row + 2]), splat(v[row + 3])
-                sum0 = sum1 = sum2 = sum3 = splat(0.0)
+                v0, v1 = splat(v[row]), splat(v[row + 1])
+                sum0 = sum1 = splat(0.0)
                 lane = row & (WIDTH - 1)
-                diagonal = row - lane
-                for column in range(first, min(first + STRIP, diagonal + WIDTH), WIDTH):
-                    if rank == 0 or not fresh:
+                column, diagonal = first, row - lane
+                while column < min(first + STRIP, diagonal + WIDTH):
+                    if plain:
                         a0, a1 = load(tiles, at), load(tiles, at + WIDTH)
-                        a2, a3 = load(tiles, at + 2 * WIDTH), load(tiles, at + 3 * WIDTH)
-                        if rank > 0 and factor != 1.0:
-                            a0, a1 = times(a0, scale), times(a1, scale)
-                            a2, a3 = times(a2, scale), times(a3, scale)
+                    elif not fresh:
+                        a0, a1 = times(load(tiles, at), scale), times(load(tiles, at + WIDTH), scale)
                     elif column == diagonal:
                         a0, a1 = single(factor, lane), single(factor, lane + 1)
-                        a2, a3 = single(factor, lane + 2), single(factor, lane + 3)
                     else:
-                        a0 = a1 = a2 = a3 = splat(0.0)
+                        a0 = a1 = splat(0.0)
                     for t in range(rank):
                         u = load(terms, t * stride + column)
-                        a0 = fma(splat(left[ROWS * t]), u, a0)
-                        a1 = fma(splat(left[ROWS * t + 1]), u, a1)
-                        a2 = fma(splat(left[ROWS * t + 2]), u, a2)
-                        a3 = fma(splat(left[ROWS * t + 3]), u, a3)
+                        a0, a1 = fma(splat(left[ROWS * t]), u, a0), fma(splat(left[ROWS * t + 1]), u, a1)
                     if rank > 0:
                         store(tiles, at, a0)
                         store(tiles, at + WIDTH, a1)
-                        store(tiles, at + 2 * WIDTH, a2)
-                        store(tiles, at + 3 * WIDTH, a3)
                     x = load(v, column)
                     sum0, sum1 = fma(a0, x, sum0), fma(a1, x, sum1)
-                    sum2, sum3 = fma(a2, x, sum2), fma(a3, x, sum3)
                     if column < diagonal:  # the tile's mirror image
-                        mirrored = fma(a1, v1, fma(a0, v0, load(out, column)))
-                        store(out, column, fma(a3, v3, fma(a2, v2, mirrored)))
-                    at += ROWS * WIDTH
-                sums = total(sum0), total(sum1), total(sum2), total(sum3)
+                        store(out, column, fma(a1, v1, fma(a0, v0, load(out, column))))
+                    at, column = at + ROWS * WIDTH, column + WIDTH
+                sums = total(sum0), total(sum1)
                 for r in range(ROWS):
                     out[row + r] = out[row + r] + sums[r] if first else sums[r]
 
