@@ -53,13 +53,13 @@ def nudged_starts(given: Plan) -> Change:
 
 def perturbed_starts(given: Plan) -> Change:
     start = _first_unused(given, (f"perturbed-{seed}" for seed in itertools.count(1)))
-    return Change(_with_starts(given, [str(start)]), f"by up to {100 * given.experiment.perturbation:g}%")
+    return Change(_with_starts(given, [str(start)]), f"{100 * given.experiment.perturbation:g}%")
 
 
 def far_starts(given: Plan) -> Change:
     if not (start := _first_unused(given, FAR_STARTS)):
         raise NotApplicable(f"the experiment already has the starts {joined(FAR_STARTS)}")
-    return Change(_with_starts(given, [start]), f"{start[1:]} times the standard")
+    return Change(_with_starts(given, [start]), start)
 
 
 def tighter_tolerance(given: Plan) -> Change:
@@ -81,7 +81,7 @@ def higher_caps(given: Plan) -> Change:
     caps = ("max_iterations_per_n" if rule.max_iterations_per_n else "max_iterations", "max_evaluations")
     higher = {name: CAP_FACTOR * getattr(rule, name) for name in caps}
     remark = f"the timeout stays at {rule.timeout:g} s" if rule.timeout else ""
-    return Change(overridden(given.experiment, higher), f"{CAP_FACTOR} times", remark)
+    return Change(overridden(given.experiment, higher), f"x{CAP_FACTOR}", remark)
 
 
 def _for_both(given: Plan, options_for: Callable[[Solver], Mapping[str, Any]]) -> tuple[Experiment, str]:
@@ -205,7 +205,7 @@ def modern_baseline(given: Plan) -> Change:
 
 
 def other_problems(given: Plan) -> Change:
-    # cutest:ARWHEAD and our arwhead are one problem.
+    # Our arwhead is no new problem to an experiment that has cutest:ARWHEAD.
     used = {name.rpartition(":")[2].lower() for name in given.problems}
     families: dict[str, str] = {}
     for pool in ("all", "applications"):

@@ -102,7 +102,11 @@ def judge_checks(planned: Sequence[Planned], runs: Mapping[str, pd.DataFrame], m
         elif check is FAMILY_LEFT_OUT:
             without = _without_each_family(grid, metric)
             family = _most_telling(_judge_pair(grid, metric), without)
-            checks.append(Judged(check, without[family], family))
+            checks.append(
+                Judged(
+                    check, without[family], family, f"the worst of {len(without)} cases is without {family}"
+                )
+            )
         else:
             checks.append(
                 Judged(check, _judge_pair(Grid(runs[check.name]), metric), item.setting, item.remark)

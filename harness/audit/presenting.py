@@ -10,6 +10,7 @@ from harness.audit.judging import Audit, Judged
 from harness.audit.paragraph import paragraph
 from profiles.toolkit import (
     RULE,
+    Finding,
     Footnotes,
     ForestRow,
     Judgement,
@@ -21,13 +22,22 @@ from profiles.toolkit import (
 
 
 def _label(item: Judged) -> str:
+    if item.check is FAMILY_LEFT_OUT and item.judgement:
+        return "Each family left out (worst case)"
     name = item.check.name.capitalize()
-    worst = "worst: " if item.check is FAMILY_LEFT_OUT else ""
-    return f"{name} ({worst}{item.setting})" if item.setting else name
+    return f"{name} ({item.setting})" if item.setting else name
 
 
 def _why_not(item: Judged) -> str:
     return "skipped" if item.remark == SKIPPED else "not applicable"
+
+
+def _reason(judgement: Judgement) -> str:
+    """Why the verdict is not what the interval alone suggests."""
+    misses_one = judgement.high < 1 or judgement.low > 1
+    if judgement.finding is Finding.LEVEL and misses_one and not judgement.reason:
+        return "the interval does not clear 1 by the margin that a verdict needs"
+    return judgement.reason
 
 
 def table_of(audit: Audit) -> Table:
@@ -45,7 +55,7 @@ def table_of(audit: Audit) -> Table:
                 f"{figures.solved}, {figures.baseline_solved} / {figures.instances}",
                 ratio_text(judgement.ratio),
                 interval_text(judgement.low, judgement.high),
-                footnotes.marked(judgement.verdict, judgement.reason, remark),
+                footnotes.marked(judgement.verdict, _reason(judgement), remark),
             ]
         )
     cost = metric_label(audit.metric)
@@ -97,7 +107,7 @@ def as_json(audit: Audit) -> dict[str, Any]:
                 "name": item.check.name,
                 **_figures(item.judgement),
                 "setting": item.setting,
-                "notes": [note for note in (item.judgement.reason, item.remark) if note],
+                "notes": [note for note in (_reason(item.judgement), item.remark) if note],
             }
             for item in audit.checks
             if item.judgement

@@ -15,7 +15,7 @@ from harness.audit.presenting import as_json, axis_label, forest_rows, table_of
 from harness.experiments.plan import Plan
 from harness.results import Results, run_sweeps
 from harness.sweep import Execution, distinct_runs
-from profiles.toolkit import save_forest, save_table, write_text
+from profiles.toolkit import is_timed, save_forest, save_table, write_text
 
 FOREST_FORMATS = ("png", "pdf", "svg")
 
@@ -40,7 +40,7 @@ def _notes(audit: Audit, results: Mapping[str, Results]) -> list[str]:
     for place, (name, result) in enumerate(results.items()):
         for note in result.notes:
             first.setdefault(note, f"{name}: {note}" if place else note)
-    return [*first.values(), *audit.grid.caveats(audit.metric)]
+    return [*first.values(), *(audit.grid.caveats(audit.metric) if is_timed(audit.metric) else [])]
 
 
 def _write(audit: Audit, results: Mapping[str, Results], notes: list[str], title: str, out: Path) -> None:

@@ -1,6 +1,8 @@
 """Try to break a comparison of two solvers, one change at a time."""
 
 import argparse
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from harness.commands import flags
@@ -51,7 +53,8 @@ def run(args: argparse.Namespace) -> int:
     from harness.sweep import Execution
 
     check_metric(metric)
-    planned = plan_checks(plan_pair(flags.experiment_of(args), new, old), args.skip)
+    with redirect_stdout(sys.stderr):  # what a plug-in prints must not spoil the JSON
+        planned = plan_checks(plan_pair(flags.experiment_of(args), new, old), args.skip)
     out = args.out or Path("results", f"{args.experiment.stem}-audit" if args.experiment else "audit")
     if args.dry_run:
         print_checks(planned, out, args.retry, args.json)

@@ -14,7 +14,7 @@ import testset
 from harness.execution import supervisor
 from harness.experiments.starts import starting_point
 from harness.history import read_sweep
-from tests.harness.support import qnbench, refusal, stored_rows
+from tests.harness.support import plugin, qnbench, refusal, stored_rows
 
 pytestmark = pytest.mark.usefixtures("workdir")
 UNRELATED = [
@@ -96,7 +96,8 @@ def test_every_figure_is_that_of_plain_solves_and_nothing_is_run_twice(capsys, m
 
 
 def test_a_dry_run_counts_the_runs_and_writes_nothing(capsys):
-    _, checks = audit(f"--solver cg-hz --baseline lbfgs {SMALL} --dry-run", capsys)
+    talkative = plugin('print("loading")')
+    _, checks = audit(f"--solver cg-hz --baseline lbfgs {SMALL} --plugin {talkative} --dry-run", capsys)
     assert [checks[name]["runs_to_do"] for name in ("as given", "modern baseline", "other storage")] == [
         14,
         7,

@@ -126,6 +126,12 @@ def test_a_gain_in_instances_solved():
     assert "survives 1 of the 2 checks: far starts. No clear gain is left with higher caps" in text
 
 
+def test_a_lead_within_the_margin_is_explained():
+    table = table_of(audit_of([0.995] * 10))
+    assert table.rows == [["As given", "10, 10 / 10", "0.995", "0.995 to 0.995", "inconclusive (1)"]]
+    assert "does not clear 1 by the margin" in table.notes[0]
+
+
 def test_a_solver_that_does_not_report_the_metric():
     runs = runs_of(SPREAD).assign(iterations=[5.0] * 10 + [np.nan] * 10)
     audit = judge_checks([Planned(BY_NAME["as given"], "a plan")], {"as given": runs}, "iterations")
