@@ -13,6 +13,7 @@ from profiles.toolkit import (
     counted,
     ftol_sentences,
     interval_text,
+    is_timed,
     metric_label,
     ratio_text,
 )
@@ -164,4 +165,7 @@ def paragraph(audit: Audit) -> list[str]:
         body = _of_a_gain(audit, made)
     else:
         body = _of_a_loss(made) if audit.given.verdict == CONTRADICTED else _of_no_verdict(made)
-    return [*_opening(audit), *ftol_sentences(audit.grid), *body, *_undecided(audit, made), *_not_made(audit)]
+    caveats = ftol_sentences(audit.grid) + (
+        audit.grid.caveats(audit.metric) if is_timed(audit.metric) else []
+    )
+    return [*_opening(audit), *caveats, *body, *_undecided(audit, made), *_not_made(audit)]

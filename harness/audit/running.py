@@ -15,7 +15,7 @@ from harness.audit.presenting import as_json, axis_label, forest_rows, table_of
 from harness.experiments.plan import Plan
 from harness.results import Results, run_sweeps
 from harness.sweep import Execution, distinct_runs
-from profiles.toolkit import is_timed, save_forest, save_table, write_text
+from profiles.toolkit import save_forest, save_table, write_text
 
 FOREST_FORMATS = ("png", "pdf", "svg")
 
@@ -34,13 +34,13 @@ def plans_to_run(planned: Sequence[Planned]) -> dict[str, Plan]:
     return {item.check.name: item.plan for item in own if item.plan}
 
 
-def _notes(audit: Audit, results: Mapping[str, Results]) -> list[str]:
+def _notes(results: Mapping[str, Results]) -> list[str]:
     """Each note once, with the first check that gave it."""
     first: dict[str, str] = {}
     for place, (name, result) in enumerate(results.items()):
         for note in result.notes:
             first.setdefault(note, f"{name}: {note}" if place else note)
-    return [*first.values(), *(audit.grid.caveats(audit.metric) if is_timed(audit.metric) else [])]
+    return list(first.values())
 
 
 def _write(audit: Audit, results: Mapping[str, Results], notes: list[str], title: str, out: Path) -> None:
@@ -69,6 +69,6 @@ def run_audit(planned: Sequence[Planned], metric: str, out: Path, execution: Exe
     with run_sweeps(plans, out, execution) as finished:
         results = dict(zip(named, finished, strict=True))
         audit = judge_checks(planned, {name: result.runs for name, result in results.items()}, metric)
-        notes = _notes(audit, results)
+        notes = _notes(results)
         _write(audit, results, notes, plans[0].experiment.title, out)
     return Finished(audit, notes, distinct_runs(plans), sum(result.new for result in finished))

@@ -132,6 +132,13 @@ def test_a_lead_within_the_margin_is_explained():
     assert "does not clear 1 by the margin" in table.notes[0]
 
 
+def test_times_that_include_python_are_said_to():
+    runs = runs_of(0.5 * SPREAD).rename(columns={"evaluations": "cpu_time"})
+    runs["python_callbacks"] = runs["solver"] == "old"
+    audit = judge_checks([Planned(BY_NAME["as given"], "a plan")], {"as given": runs}, "cpu_time")
+    assert "CPU time includes Python callbacks for old." in paragraph(audit)
+
+
 def test_a_solver_that_does_not_report_the_metric():
     runs = runs_of(SPREAD).assign(iterations=[5.0] * 10 + [np.nan] * 10)
     audit = judge_checks([Planned(BY_NAME["as given"], "a plan")], {"as given": runs}, "iterations")
