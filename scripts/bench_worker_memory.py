@@ -34,7 +34,13 @@ def main() -> None:
     n = int(float(sys.argv[1])) if sys.argv[1:] else 1_000_000
     print(f"n = {n:,}; megabytes\n{'solver':16}{'plan':>8}{'worker':>8}")
     for solver in sys.argv[2:] or ["cg-hz", "lbfgs", "scipy-cg", "scipy-lbfgsb"]:
-        settings = {"solvers": solver, "problems": PROBLEMS, "dims": n, "starts": STARTS, "max_iterations": 30}
+        settings = {
+            "solvers": solver,
+            "problems": PROBLEMS,
+            "dims": n,
+            "starts": STARTS,
+            "max_iterations": 30,
+        }
         planned = WORKER_BYTES + max(make_plan(overridden(Experiment(), settings)).memory.values())
         peak = 0
         with ThreadPoolExecutor(1) as pool:

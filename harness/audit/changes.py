@@ -14,15 +14,14 @@ from harness.experiments.schema import Experiment, overridden
 from harness.experiments.specs import Solver, resolve_solvers
 from harness.experiments.starts import nudged
 from profiles.toolkit import FEWEST_FAMILIES, joined
-from solvers.toolkit import DEFAULT_METHOD, Method
+from solvers.toolkit import DEFAULT_METHOD
 
 TOLERANCE_FACTOR, CAP_FACTOR = 100, 10
 FAR_STARTS = ("x10", "x100")
 # Values of c2. The second is for a pair that is already as loose, or as tight, as the first.
 LOOSE, TIGHT = (0.9, 0.99), (0.1, 0.01)
-# The first that is not in the pair is taken. A method without a matrix meets a rival without one.
-MODERN_WITH_MATRIX = (DEFAULT_METHOD, "ssbroyden", "lbfgs")
-MODERN_WITHOUT_MATRIX = ("lbfgs", "cg-hz", DEFAULT_METHOD)
+# The first that is not in the pair is taken. None stores a matrix, so each fits wherever the pair does.
+MODERN_METHODS = (DEFAULT_METHOD, "lbfgs", "cg-hz")
 
 
 class NotApplicable(Exception):
@@ -194,13 +193,10 @@ def scaled_baseline(given: Plan) -> Change:
 
 def modern_baseline(given: Plan) -> Change:
     """It has its own defaults, not the experiment's [options]."""
-    new = given.solvers[1]
-    method = None if new.outside else new.settings().method
-    has_matrix = (method.matrices or method.squares) if method else new.outside and new.outside.squares
     taken = {word for solver in given.solvers for word in (solver.name, solver.label)}
-    for name in MODERN_WITH_MATRIX if has_matrix else MODERN_WITHOUT_MATRIX:
-        if name not in taken and Method.registry[name].built_in:
-            return Change(with_solvers(given.experiment, new, resolve_solvers([name], {})[0]), name)
+    for modern in resolve_solvers(MODERN_METHODS, {}):
+        if modern.name not in taken and not modern.users_parts:
+            return Change(with_solvers(given.experiment, given.solvers[1], modern), modern.name)
     raise NotApplicable("the modern methods are in the pair, or your plug-in has taken their names")
 
 
