@@ -1,4 +1,4 @@
-"""Rerun a paper's experiment, and set the results beside the published ones."""
+"""Run a study: judge its claims, and set the results beside the published ones."""
 
 import argparse
 from pathlib import Path

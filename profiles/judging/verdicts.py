@@ -87,9 +87,8 @@ class Solved:
         return self.ours > 2 * self.theirs and sign_test(self.ahead, self.behind) <= risk / 2
 
 
-def _side(interval: tuple[float, float], metric: str) -> Finding:
-    margin = (TIME_MARGIN if is_timed(metric) else COUNT_MARGIN) * _ROUNDING
-    low, high = interval
+def _side(interval: tuple[float, float], margin: float) -> Finding:
+    (low, high), margin = interval, margin * _ROUNDING
     return Finding.CHEAPER if high < 1 / margin else Finding.DEARER if low > margin else Finding.LEVEL
 
 
@@ -117,12 +116,15 @@ def decide(log_ratio: Estimate, solved: Solved, metric: str, among: int) -> tupl
         return _by_solved_counts(solved, risk)
     if log_ratio.families < FEWEST_FAMILIES:
         return _too_few(log_ratio.families)
-    finding = _side(log_ratio.ratio_interval(), metric)
+    interval, margin = log_ratio.ratio_interval(), TIME_MARGIN if is_timed(metric) else COUNT_MARGIN
+    finding = _side(interval, margin)
+    if finding is not _side(interval, 1.0):
+        return finding, f"the interval does not clear 1 by the margin of {margin - 1:.0%}"
     if finding is Finding.CHEAPER and solved.clearly_fewer:
         return Finding.SOLVES_FEWER, "the method with the lower cost solves clearly fewer instances"
     if finding is Finding.DEARER and solved.swapped.clearly_fewer:
         return Finding.SOLVES_MORE, "the method with the lower cost solves clearly fewer instances"
-    if finding is not _side(log_ratio.ratio_interval(risk), metric):
+    if finding is not _side(log_ratio.ratio_interval(risk), margin):
         return Finding.LEVEL, f"among {counted(among, 'comparison')}, a lead this small can be chance"
     return finding, ""
 

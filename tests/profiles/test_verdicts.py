@@ -165,6 +165,7 @@ def test_nothing_solved_by_both(costs):
 )
 def test_cpu_time_must_clear_the_noise_of_timing(cost, verdict):
     assert judged([(cost, 100)] * 30, "cpu_time").verdict == verdict
+    assert ("margin of 10%" in judged([(cost, 100)] * 30, "cpu_time").reason) == (verdict == "inconclusive")
     assert judged([(cost, 100)] * 30).verdict != "inconclusive"
 
 
