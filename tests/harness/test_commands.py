@@ -32,12 +32,13 @@ def failures(capsys, *source):
 
 def test_init_writes_an_experiment_and_a_plugin_that_work(capsys):
     assert qnbench("init 'my idea'") == 0
-    check, run, _audit = [
+    check, run, audit = [
         line.strip().removeprefix("qnbench") for line in capsys.readouterr().out.splitlines()[1:]
     ]
     assert qnbench(check) == 0
     assert qnbench(f"{run} --problems my-valley,raydan-1 --dims 10 --jobs 1") == 0
     assert list(pd.read_csv("results/experiment/runs.csv")["status"]) == ["converged"] * 10
+    assert qnbench(f"{audit} --dry-run") == 0
     Path("my idea/my_plugin.py").write_text("mine")
     assert "is left as it is" in refusal("init 'my idea'", capsys)
     assert Path("my idea/my_plugin.py").read_text() == "mine"

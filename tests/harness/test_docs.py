@@ -24,12 +24,13 @@ def blocks(name):
     return re.findall(r"(?:Save this as `([^`]+)`:\n\n)?```(\w+)\n(.*?)```", page(name), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_tutorial(capsys):
     for file, language, text in blocks("tutorial.md"):
         if file:
             Path(file).write_text(text)
         elif language == "sh":
-            assert [qnbench(line.removeprefix("qnbench")) for line in text.splitlines()] == [0, 0]
+            assert {qnbench(line.removeprefix("qnbench")) for line in text.splitlines()} == {0}
         else:
             exec(text, {"__name__": "__main__"})
     for named in re.findall(r"`(\S+\.(?:png|pdf))`", page("tutorial.md")):
@@ -40,6 +41,7 @@ def test_the_tutorial(capsys):
     assert "perturbed-1" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_examples_of_plugins_pass_their_checks(capsys):
     Path("examples.py").write_text("\n".join(text for _, _, text in blocks("plugins.md")))
     assert qnbench("check --plugin examples.py") == 0

@@ -7,7 +7,7 @@ import weakref
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import minimize, rosen
 
 import testset
 from harness.errors import InputError
@@ -215,6 +215,16 @@ def test_awkward_objectives(peer):
     assert outcome_on(lambda x: (x @ x, -2 * x)).status in ("line-search-failed", "stalled")
     raised = outcome_on(lambda x: (x @ x, 2 * x) if x[0] == 1 else {}["lost"])
     assert (raised.status, raised.message) == ("error", "KeyError: 'lost'")
+
+
+@pytest.mark.usefixtures("workdir")
+@pytest.mark.parametrize("spec", ["bfgs", "scipy-lbfgsb"])
+def test_a_peer_pays_for_differences_as_our_methods_do(spec):
+    testset.problem("valley", start=[-1.2, 1.0], gradient="central")(lambda x: rosen(x))
+    outcome = solve_once(
+        resolve_solvers([spec], {})[0], testset.get("valley"), RULE.changed(max_evaluations=23)
+    )
+    assert (outcome.status, outcome.evaluations, outcome.g_evaluations) == ("max-evaluations", 20, 4)
 
 
 def test_a_missing_extra_is_named(monkeypatch):
