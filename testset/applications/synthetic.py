@@ -26,7 +26,7 @@ class Draws:
 
     def words(self, *shape: int) -> NDArray[np.uint64]:
         count, stride = prod(shape), 0x9E3779B97F4A7C15
-        z = np.arange(1, count + 1, dtype=np.uint64) * stride + self._state
+        z: NDArray[Any] = np.arange(1, count + 1, dtype=np.uint64) * stride + self._state
         self._state = (self._state + count * stride) % 2**64
         z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9
         z = (z ^ z >> 27) * 0x94D049BB133111EB
