@@ -1,43 +1,61 @@
-"""Counts, which no machine load can disturb: the default method against L-BFGS-B, and factored against dense storage.
+"""Counts, which no machine load can disturb: the default method against SciPy, and factored against dense storage.
 
-python scripts/bench_counts.py [--only default|storage]
+python scripts/bench_counts.py [--only default|storage] [--half tuning]
 """
 
 import argparse
 from typing import Any
 
 import pandas as pd
+from halves import HALVES, half
 
 import harness
 import profiles
 import testset
 from solvers.toolkit import DEFAULT_METHOD
 
-DIMS = [10, 100, 1000]
-PERTURBED = ["perturbed-1", "perturbed-2", "perturbed-3"]
-# The default was chosen on the first of these, and judged on the others.
+LBFGSB, BFGS, BETTER = "scipy-lbfgsb", "scipy-bfgs", "the better of the two"
+# SciPy's BFGS takes O(n^3) a step, which limits the size of the applications.
 TRIALS: dict[str, dict[str, Any]] = {
-    "set modarres": {"problems": "modarres"},
-    "the other problems": {"problems": "all", "exclude": "modarres"},
-    "modarres, perturbed": {"problems": "modarres", "starts": PERTURBED},
-    "others, perturbed": {"problems": "all", "exclude": "modarres", "starts": PERTURBED},
+    "cutest": {"solvers": [LBFGSB]},
+    "all": {"solvers": [LBFGSB], "dims": [10, 100, 1000]},
+    "applications": {"solvers": [LBFGSB, BFGS], "dims": [20, 50, 100, 200, 400]},
 }
 
 
 def show(title: str, runs: pd.DataFrame, solver: str, baseline: str, metric: str) -> None:
     c = profiles.compare(runs, solver, baseline, metric)
     print(
-        f"{title:22}{solver} / {baseline}, {metric}: {c.geometric_mean:.3f} [{c.low:.3f}, {c.high:.3f}]; "
+        f"{title:24}{solver} / {baseline}, {metric}: {c.geometric_mean:.3f} [{c.low:.3f}, {c.high:.3f}]; "
         f"solved {c.solved} and {c.baseline_solved} of {c.instances}",
         flush=True,
     )
 
 
-def judge_default() -> None:
-    for title, trial in TRIALS.items():
-        runs = harness.run(solvers=[DEFAULT_METHOD, "mssr1", "scipy-lbfgsb"], dims=DIMS, **trial)
-        for solver in (DEFAULT_METHOD, "mssr1"):
-            show(title, runs, solver, "scipy-lbfgsb", "evaluations")
+def better_peer(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each instance, the run of whichever peer solved it in fewer evaluations."""
+    peers = runs[runs["solver"].isin([LBFGSB, BFGS])].assign(failed=lambda run: run["status"] != "converged")
+    best = peers.sort_values(["failed", "evaluations"]).drop_duplicates(["problem", "n"])
+    return best.drop(columns="failed").assign(solver=BETTER)
+
+
+def worst_ratio(runs: pd.DataFrame, solver: str, baseline: str) -> str:
+    solved = runs[runs["status"] == "converged"]
+    costs = solved.pivot(index=["problem", "n"], columns="solver", values="evaluations").astype(float)
+    ratios = costs[solver] / costs[baseline]
+    return f"worst {ratios.max():.2f} on {ratios.idxmax()}"
+
+
+def judge_default(which: str) -> None:
+    for name, trial in TRIALS.items():
+        solvers = [DEFAULT_METHOD, "hybrid", *trial["solvers"]]
+        runs = harness.run(problems=half(name, which), gtol=1e-6, **trial | {"solvers": solvers})
+        baseline = BETTER if BFGS in solvers else LBFGSB
+        runs = pd.concat([runs, better_peer(runs)], ignore_index=True)
+        for solver in solvers[:2]:
+            pair = runs[runs["solver"].isin([solver, baseline])]
+            show(f"{name}, {which}", pair, solver, baseline, "evaluations")
+            print(f"{'':24}{worst_ratio(pair, solver, baseline)}")
 
 
 def compare_storages() -> None:
@@ -59,8 +77,9 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--only", choices=("default", "storage"))
-    only = parser.parse_args().only
-    if only != "storage":
-        judge_default()
-    if only != "default":
+    parser.add_argument("--half", choices=HALVES, default="held-out")
+    arguments = parser.parse_args()
+    if arguments.only != "storage":
+        judge_default(arguments.half)
+    if arguments.only != "default":
         compare_storages()
