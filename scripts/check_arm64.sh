@@ -24,7 +24,7 @@ if [ ! -x "$folder/python" ]; then
     mapfile -t needed < <("$project/.venv/bin/python" -c 'import sys, tomllib
 print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' <"$project/pyproject.toml")
     "$project/.venv/bin/python" -m pip install --quiet --no-compile --target "$folder/packages" --python-version 3.11 \
-        --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 --only-binary :all: \
+        --disable-pip-version-check --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 --only-binary :all: \
         -c "$project/constraints.txt" "${needed[@]}"
 
     # Workers are started through sys.executable, so that must be this script and not the ARM64 program.
