@@ -4,7 +4,7 @@
 
 The table holds the figures of the file CUTEresults in the CG_DESCENT distribution, in the columns name, n,
 iterations and f. Rows that S2MPJ lacks are passed over. Each miss is run again from starts moved by 1e-12,
-which shows how much of it rounding can explain. A whole check takes about ten minutes on one core.
+which shows how much of it rounding can explain. A whole check takes about five minutes on one core.
 """
 
 import argparse

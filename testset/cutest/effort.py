@@ -10,7 +10,7 @@ from testset.cutest.setting_up import SetUp
 TRIAL_N = 200
 ALWAYS_SMALL_N = 500
 # A step writes one entry of the set-up's tables. The two rates include the translation that follows.
-BYTES_PER_STEP = 130
+BYTES_PER_STEP = 150
 SECONDS_PER_STEP = 3e-6
 LARGE_STEPS = 5_000_000
 MOST_STEPS = 100_000_000

@@ -47,19 +47,41 @@ def _read(path: Path) -> Translation | None:
         return None
 
 
-def _from_scratch(native: str, n: int, set_up: SetUp) -> Translation:
-    try:
-        with np.errstate(all="ignore"):  # a constant that overflows is refused when it is packed
-            structure = structure_of(set_up.run(native, arguments(native, n)))
-        source, data = write_kernel(native, structure)
-    except ArithmeticError as error:
-        raise ValueError(f"cutest:{native} cannot be set up at n = {n}: {error}; use a smaller n") from error
-    if len(structure.start) != n:
-        raise ValueError(
-            f"cutest:{native} has {len(structure.start)} variables in this S2MPJ release, not {n}: "
-            'pip install "optiprofiler==2.0.*"'
-        )
-    return Translation(source, data, structure.start)
+class _Translator:
+    """One translation, which can say how far it is."""
+
+    def __init__(self, native: str, n: int) -> None:
+        self._native, self._n, self._set_up = native, n, SetUp()
+        self.total = expected_steps(native, n)
+        self._is_set_up = False
+
+    def describe(self) -> str:
+        steps = self._set_up.steps
+        if self._is_set_up:
+            state = "writing the kernel"
+        elif not steps:
+            state = "waiting for another process"
+        else:
+            state = f"{min(steps / self.total, 0.99):.0%}" if self.total else f"{steps:,} entries"
+        return f"setting up cutest:{self._native} at n = {self._n}, once: {state}"
+
+    def run(self) -> Translation:
+        native, n = self._native, self._n
+        try:
+            with np.errstate(all="ignore"):  # a constant that overflows is refused when it is packed
+                structure = structure_of(self._set_up.run(native, arguments(native, n)))
+            self._is_set_up = True
+            source, data = write_kernel(native, structure)
+        except ArithmeticError as error:
+            raise ValueError(
+                f"cutest:{native} cannot be set up at n = {n}: {error}; use a smaller n"
+            ) from error
+        if len(structure.start) != n:
+            raise ValueError(
+                f"cutest:{native} has {len(structure.start)} variables in this S2MPJ release, not {n}: "
+                'pip install "optiprofiler==2.0.*"'
+            )
+        return Translation(source, data, structure.start)
 
 
 @lru_cache(maxsize=2)
@@ -69,17 +91,12 @@ def translate(native: str, n: int) -> Translation:
         return stored
     if reason := refusal(native, n):
         raise ValueError(f"cutest:{native} cannot be set up at n = {n}: {reason}")
-    set_up, total = SetUp(), expected_steps(native, n)
-
-    def describe() -> str:
-        state = f"{min(set_up.steps / total, 0.99):.0%}" if total else f"{set_up.steps:,} entries"
-        return f"setting up cutest:{native} at n = {n}, once: {state if set_up.steps else 'another process is at it'}"
-
+    translator = _Translator(native, n)
     # Workers take turns at the set-ups that could fill the memory between them.
-    turn = disk.locked(path.with_name("large")) if total and total > LARGE_STEPS else nullcontext()
-    with reporting(describe), disk.locked(path), turn:
+    turn = disk.locked(path.with_name("large")) if (translator.total or 0) > LARGE_STEPS else nullcontext()
+    with reporting(translator.describe), disk.locked(path), turn:
         if stored := _read(path):
             return stored
-        made = _from_scratch(native, n, set_up)
+        made = translator.run()
         disk.write(path, lambda file: np.savez(file, **made._asdict()))
     return made
