@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harness.checks import Finding, check_solver
-from solvers.toolkit import Method, Workspace, as_objective, configure
+from solvers.toolkit import Method, Workspace, as_objective, compare_with_python, configure
 from testset.toolkit import Vector
 
 MATRIX_TOLERANCE = 1e-7
@@ -33,7 +33,9 @@ def _valley(n: int = 10) -> Problem:
 def _watch(name: str, problem: Problem, look: Callable[[Workspace], None], **options: Any) -> None:
     """Run the method, and call `look` after each iteration."""
     fun, x0 = problem
-    workspace = Workspace(configure(name, options), as_objective(fun, True, (), x0.size), x0)
+    settings = configure(name, options)
+    compare_with_python(settings)
+    workspace = Workspace(settings, as_objective(fun, True, (), x0.size), x0)
     workspace.solve(observer=lambda: look(workspace))
 
 

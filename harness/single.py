@@ -10,6 +10,7 @@ from harness.execution.messages import Outcome
 from harness.experiments.specs import Solver
 from harness.outside.counting import CountedObjective
 from harness.stopping import StoppingRule
+from solvers.toolkit import compare_with_python
 from testset import Instance
 from testset.toolkit import Vector
 
@@ -18,7 +19,9 @@ def solve_once(solver: Solver, instance: Instance, rule: StoppingRule) -> Outcom
     try:
         if solver.outside:
             return measure_outside(solver, instance, instance.x0, rule, lambda: None)
-        return measure_method(solver.settings(**rule.options()), instance, instance.x0, rule, lambda: None)
+        settings = solver.settings(**rule.options())
+        compare_with_python(settings)
+        return measure_method(settings, instance, instance.x0, rule, lambda: None)
     except Exception as error:
         return Outcome.of_error(error)
 

@@ -1,8 +1,9 @@
 """Quasi-Newton, conjugate-gradient and trust-region methods on one compiled driver."""
 
 from solvers.decorators import direction_rule, line_search, trust_region_rule, update_rule
-from solvers.minimizer import minimize, scipy_method
+from solvers.minimizer import minimize
 from solvers.result import Result
+from solvers.scipy_protocol import scipy_method
 
 __all__ = [
     "Result",

@@ -1,47 +1,43 @@
-"""`minimize`, and the same as a method of `scipy.optimize.minimize`."""
+"""`minimize`: one run, from Python."""
 
 import inspect
-import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from solvers.objective import as_objective, starting_point
+from solvers.differences.gradient import FORWARD, Differences, Steps
+from solvers.differences.solving import solve_by_differences
+from solvers.objective import as_objective, needs_differences, starting_point, value_alone
 from solvers.outcomes import STOPPED_BY_CALLBACK
+from solvers.plugins.comparison import compare_with_python
 from solvers.result import Iterate, Result
-from solvers.settings import configure
+from solvers.settings import Settings, configure
 from solvers.workspace import Workspace
 
-# SciPy's BFGS has the same numbers for 0 to 3, and 99 for a callback's StopIteration.
-SCIPY_STATUSES = {
-    "converged": 0,
-    "max-iterations": 1,
-    "max-evaluations": 1,
-    "line-search-failed": 2,
-    "stalled": 2,
-    "non-finite": 3,
-    "unbounded": 4,
-    "stopped": 99,
-}
-SCIPY_OPTION_NAMES = {"maxiter": "max_iterations", "maxfun": "max_evaluations", "maxfev": "max_evaluations"}
 
-
-def _wants_result(callback: Callable[..., Any]) -> bool:
+def wants_result(callback: Callable[..., Any]) -> bool:
     try:
         return set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:  # some built-in functions have no signature
         return False
 
 
-def _observer(workspace: Workspace, callback: Callable[..., Any]) -> Callable[[], None]:
-    wants_result, line = _wants_result(callback), workspace.line
+def _observer(
+    callback: Callable[..., Any] | None, workspace: Workspace, earlier: Result | None = None
+) -> Callable[[], None] | None:
+    """`earlier` is an attempt whose counts this one continues."""
+    if callback is None:
+        return None
+    as_result, line = wants_result(callback), workspace.line
+    nit, nfev, restarts = (earlier.nit, earlier.nfev, earlier.restarts) if earlier else (0, 0, 0)
 
     def observe() -> None:
         x = workspace.vector(line.x)
         try:
-            if wants_result:
-                counts = line.iteration, line.evaluations, workspace.run.restarts
+            if as_result:
+                counts = nit + line.iteration, nfev + line.evaluations, restarts + workspace.run.restarts
                 callback(intermediate_result=Iterate(x, line.f, workspace.vector(line.g), *counts))
             else:
                 callback(x)
@@ -49,6 +45,28 @@ def _observer(workspace: Workspace, callback: Callable[..., Any]) -> Callable[[]
             line.outcome = STOPPED_BY_CALLBACK
 
     return observe
+
+
+def solve(
+    settings: Settings,
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    jac: Any,
+    args: Any,
+    callback: Callable[..., Any] | None,
+    steps: Steps | None = None,
+) -> Result:
+    """`steps` are the first steps of finite differences, if not the usual ones."""
+    start, args = starting_point(x0), args if isinstance(args, tuple) else (args,)
+    by_differences = needs_differences(fun, jac, args)
+    compare_with_python(settings)
+    if by_differences:
+        value = value_alone(fun, args)
+        differences = Differences(value, jac or FORWARD, start.size, steps)
+        return solve_by_differences(settings, value, differences, start, partial(_observer, callback))
+    workspace = Workspace(settings, as_objective(fun, jac, args, start.size), start)
+    workspace.solve(observer=_observer(callback, workspace))
+    return workspace.result()
 
 
 def minimize(
@@ -72,58 +90,4 @@ def minimize(
     `initial_scaling`, `powell_restart`, `retry_search`, `first_step`, `unbounded_drop`, and those of the method
     and the search.
     """
-    settings = configure(method, options)
-    start = starting_point(x0)
-    objective = as_objective(fun, jac, args if isinstance(args, tuple) else (args,), start.size)
-    workspace = Workspace(settings, objective, start)
-    workspace.solve(observer=None if callback is None else _observer(workspace, callback))
-    return workspace.result()
-
-
-def scipy_method(method: str | None = None, **options: Any) -> Callable[..., Any]:
-    """One of our methods, to pass as `method=` to `scipy.optimize.minimize`.
-
-    SciPy's `tol` sets `gtol`. Its `options` take our names, and `maxiter`, `maxfun` and `disp`.
-    """
-    from scipy.optimize import OptimizeResult
-
-    configure(method, options)
-
-    def solver(
-        fun: Callable[..., Any],
-        x0: ArrayLike,
-        args: tuple[Any, ...] = (),
-        jac: Any = None,
-        hess: Any = None,
-        hessp: Any = None,
-        bounds: Any = None,
-        constraints: Any = (),
-        callback: Callable[..., Any] | None = None,
-        tol: float | None = None,
-        disp: bool = False,
-        **given: Any,
-    ) -> Any:
-        if bounds is not None or constraints:
-            raise ValueError(
-                f"{method or 'the method'} is for unconstrained problems; it takes no bounds or constraints"
-            )
-        if hess is not None or hessp is not None:
-            warnings.warn(
-                f"{method or 'the method'} does not use hess or hessp", RuntimeWarning, stacklevel=3
-            )
-        renamed = {SCIPY_OPTION_NAMES.get(name, name): value for name, value in given.items()}
-        chosen = options | ({} if tol is None else {"gtol": tol}) | renamed
-
-        def translate(intermediate_result: Iterate) -> None:
-            assert callback is not None
-            callback(intermediate_result=OptimizeResult(vars(intermediate_result)))
-
-        watcher = translate if callback is not None and _wants_result(callback) else callback
-        result = minimize(fun, x0, method, jac=jac, args=args, callback=watcher, **chosen)
-        message = f"{result.status}: {result.message}"
-        if disp:
-            print(f"{message}; f = {result.fun:g}, {result.nit} iterations, {result.nfev} evaluations")
-        extras = {"status": SCIPY_STATUSES[result.status], "message": message, "success": result.success}
-        return OptimizeResult(vars(result) | extras, njev=result.g_evaluations)
-
-    return solver
+    return solve(configure(method, options), fun, x0, jac, args, callback)

@@ -10,11 +10,6 @@ from numpy.typing import ArrayLike
 from solvers.line import OBJECTIVE, OBJECTIVE_WITH_DATA
 from solvers.native.compiling import address_of
 from solvers.native.structs import Vector
-from solvers.options import unknown
-
-EPSILON = float(np.finfo(float).eps)
-# scheme -> (relative step, evaluations per component)
-DIFFERENCES = {"2-point": (EPSILON ** (1 / 2), 1), "3-point": (EPSILON ** (1 / 3), 2), "cs": (EPSILON, 1)}
 
 
 class Objective(NamedTuple):
@@ -61,21 +56,7 @@ def _gradient(g: Any, n: int) -> Vector:
     return gradient.reshape(n)
 
 
-def _by_differences(value: Callable[[Any], Any], scheme: str, x: Vector, f: float) -> Vector:
-    g = np.empty(x.size)
-    for i, h in enumerate(DIFFERENCES[scheme][0] * np.maximum(1.0, np.abs(x))):
-        shift = np.zeros(x.size)
-        shift[i] = h if scheme == "cs" else (x[i] + h) - x[i]  # exactly representable
-        if scheme == "cs":
-            g[i] = value(x + 1j * shift).imag / h
-        elif scheme == "3-point":
-            g[i] = (value(x + shift) - value(x - shift)) / (2 * float(shift[i]))
-        else:
-            g[i] = (value(x + shift) - f) / float(shift[i])
-    return g
-
-
-def _in_two_parts(
+def in_two_parts(
     value: Callable[[Vector], float], gradient: Callable[[Vector, float], Vector], cost: int
 ) -> Objective:
     def evaluate(x: Vector) -> tuple[float, Vector]:
@@ -104,16 +85,22 @@ def is_instance(fun: Any) -> bool:
     return hasattr(type(fun), "native") or (hasattr(fun, "kernel") and hasattr(fun, "x0"))
 
 
-def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: int) -> Objective:
+def value_alone(fun: Callable[..., Any], args: tuple[Any, ...]) -> Callable[[Any], Any]:
+    return lambda x: _scalar(fun(x.copy(), *args))
+
+
+def needs_differences(fun: Any, jac: Any, args: tuple[Any, ...]) -> bool:
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")
     if not (jac is None or isinstance(jac, bool | str) or callable(jac)):
         raise ValueError(
             f"jac must be True, a callable or a difference scheme, not of type {type(jac).__name__}"
         )
+    return not (jac is True or callable(jac) or (jac is None and is_instance(fun) and not args))
 
-    def value(x: Vector) -> Any:
-        return _scalar(fun(x.copy(), *args))
+
+def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: int) -> Objective:
+    """Of a function that comes with its gradient."""
 
     def both(x: Vector) -> tuple[float, Vector]:
         pair = fun(x.copy(), *args)
@@ -121,15 +108,6 @@ def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: in
             raise ValueError("with jac=True the objective must return the pair (f, g)")
         return _scalar(pair[0]), _gradient(pair[1], n)
 
-    if is_instance(fun) and jac in (None, True) and not args:
-        return _of_instance(fun, n, both)
-    if jac is True:
-        return Objective(both)
     if callable(jac):
-        return _in_two_parts(value, lambda x, _f: _gradient(jac(x.copy(), *args), n), 1)
-    scheme = jac or "2-point"
-    if scheme not in DIFFERENCES:
-        raise unknown("jac", jac, ["True", "a callable", *DIFFERENCES])
-    return _in_two_parts(
-        value, lambda x, f: _by_differences(value, scheme, x, f), 1 + n * DIFFERENCES[scheme][1]
-    )
+        return in_two_parts(value_alone(fun, args), lambda x, _f: _gradient(jac(x.copy(), *args), n), 1)
+    return _of_instance(fun, n, both) if is_instance(fun) and not args else Objective(both)

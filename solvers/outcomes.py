@@ -14,7 +14,8 @@
     STOPPED_BY_RULE,
     STOPPED_BY_CALLBACK,
     OUT_OF_MEMORY,
-) = range(13)
+    LOST_IN_ROUNDING,
+) = range(14)
 
 # outcome -> (status, message)
 DESCRIPTIONS = {
@@ -25,6 +26,10 @@ DESCRIPTIONS = {
     SEARCH_FAILED: ("line-search-failed", "the line search found no acceptable step"),
     STALLED: ("stalled", "the steps are lost in the rounding of x"),
     REGION_COLLAPSED: ("stalled", "the trust region shrank to nothing without an acceptable step"),
+    LOST_IN_ROUNDING: (
+        "stalled",
+        "the finite differences are lost in the rounding of f; pass jac, or raise gtol",
+    ),
     NON_FINITE: ("non-finite", "f or the gradient norm is not finite"),
     UNBOUNDED: ("unbounded", "f fell by more than unbounded_drop * max(1, |f(x0)|)"),
     STOPPED_BY_RULE: ("stopped", "the update rule stopped the run"),

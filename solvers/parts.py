@@ -7,18 +7,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
-from numba import njit, types
+from numba import types
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from solvers.complaints import gist
+from solvers.complaints import gist, misuse_of_direction
 from solvers.descent import SEARCH, finish_search
 from solvers.line import Line
 from solvers.native.calls import unpack
-from solvers.native.compiling import STRICT, Function, address_of, entry
+from solvers.native.compiling import Function, address_of, entry, internal
 from solvers.native.structs import POINTER, WRITABLE, Buffer, Vector, offer
 from solvers.options import Option, unknown
+from solvers.plugins.pipeline import Compilation
+from solvers.plugins.twin import Twin
 from solvers.step import MEMORY_SLOTS, DirectionStep, RegionStep, Step, UpdateStep
 from solvers.storage.matrix import Matrix
 from solvers.storage.operator import InverseHessian
@@ -58,6 +60,12 @@ def _adapted_search(line: Line, options: Buffer) -> float:
     if alpha > 0.0:
         finish_search(line, float(alpha))
     return alpha
+
+
+class Compiled(NamedTuple):
+    dispatcher: Any
+    float_powers: bool
+    twin: Twin
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,15 +121,36 @@ class Part:
             raise ValueError(f"{subject} must be a whole number, 0 or more, not {count!r}")
         return int(count)
 
-    @cached_property
-    def _dispatcher(self) -> Any:
-        part = njit(no_cpython_wrapper=True, boundscheck=not self.built_in, **STRICT)(self.function)
+    def adapted(self, compiled: Any) -> Any:
+        """The function, given as a Numba dispatcher, behind the signature that the driver calls."""
         defaults = tuple(option.encoded(option.default) for option in self.options.values())
         name = re.sub(r"\W", "_", self.name)
+        return entry(*self.adaptor, name, cached=self.built_in, PART=compiled, DEFAULTS=defaults)
+
+    def _compiled_by(self, compilation: Compilation) -> Compiled:
+        function = compilation.jit(self.function, no_cpython_wrapper=True)
+        dispatcher = self.adapted(function)
+        if self.leading[0] == "d" and (cause := misuse_of_direction(function)):
+            raise ValueError(f"{self.kind} {self.name!r} {cause}")
+        return Compiled(dispatcher, compilation.float_powers, Twin(self.function))
+
+    @cached_property
+    def compiled(self) -> Compiled:
+        """A user's part."""
+        first = Compilation(float_powers=True)
         try:
-            return entry(*self.adaptor, name, cached=self.built_in, PART=part, DEFAULTS=defaults)
+            try:
+                return self._compiled_by(first)
+            except NumbaError:
+                if not first.has_powers:
+                    raise
+            return self._compiled_by(Compilation(float_powers=False))  # some power must be an integer
         except (NumbaError, UnsupportedBytecodeError) as error:
             raise ValueError(f"Numba cannot compile {self.kind} {self.name!r}: {gist(error)}") from error
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        return self.adapted(internal(self.function)) if self.built_in else self.compiled.dispatcher
 
     @cached_property
     def address(self) -> int:

@@ -173,9 +173,13 @@ def _settled(rule: Method, search: Search | None, /, **given: Any) -> Settings:
 _remembered = lru_cache(maxsize=256, typed=True)(_settled)
 
 
+def default_method(given: Mapping[str, Any]) -> str:
+    return DEFAULT_METHOD if HYBRID_OPTIONS.isdisjoint(given) else "hybrid"
+
+
 def configure(method: str | None, given: Mapping[str, Any]) -> Settings:
     if method is None:
-        method = DEFAULT_METHOD if HYBRID_OPTIONS.isdisjoint(given) else "hybrid"
+        method = default_method(given)
     rule, search, _ = option_table(method, given.get("line_search"))
     try:
         return _remembered(rule, search, **given)

@@ -6,6 +6,7 @@ from solvers.native.compiling import code_digest
 from solvers.objective import Objective, as_objective
 from solvers.options import Option
 from solvers.parts import RESERVED_NAMES, Method, Part, Search
+from solvers.plugins.comparison import compare_with_python
 from solvers.settings import (
     DEFAULT_METHOD,
     DRIVER_OPTIONS,
@@ -38,6 +39,7 @@ __all__ = [
     "Workspace",
     "as_objective",
     "code_digest",
+    "compare_with_python",
     "configure",
     "f_has_settled",
     "gradient_tolerance",

@@ -179,6 +179,11 @@ class Workspace:
         start = (address - self._base) // 8
         return self._vectors[start : start + self.n].copy()
 
+    def memory(self) -> list[Any]:
+        """All that a rule with one matrix, or a search, can change, as arrays of bytes."""
+        blocks = (self.line, self.step, self.H, self._scratch, self._vectors, self._terms, self._tiles)
+        return [np.frombuffer(block, np.uint8) for block in blocks]
+
     def solve(self, repeats: int = 1, observer: Callable[[], None] | None = None) -> None:
         """Run from x0, `repeats` times over. `observer` is called after every iteration."""
         if observer is None:

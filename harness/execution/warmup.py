@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from numba.core.registry import cpu_target
 
 import testset
-from solvers.toolkit import Part, Settings, workspace
+from solvers.toolkit import Part, Settings, compare_with_python, workspace
 
 PATIENCE = 120  # seconds; beyond that, whoever holds the lock is suspended rather than compiling
 
@@ -71,3 +71,5 @@ def compile_methods(methods: list[Settings], spare: Iterable[Work] = ()) -> None
     compile_in_turn(
         {"driver": workspace.compiled_driver, "product": workspace.compiled_apply, **shared}, spare
     )
+    for settings in methods:
+        compare_with_python(settings)

@@ -6,7 +6,7 @@ H+ = xi*(H - Hy Hy'/y'Hy + phi*(y'Hy) v v') + rho * s s'/s'y,    so that H+ y = 
 import math
 
 from solvers.native.compiling import internal
-from solvers.native.structs import Vector, offer
+from solvers.native.structs import Vector, contiguous, offer
 from solvers.parts import Method, registering
 from solvers.power import power
 from solvers.step import UpdateStep
@@ -50,6 +50,7 @@ def bfgs_on_pair(H: Matrix, s: Vector, y: Vector) -> bool:
     """BFGS for any pair, so that H+ y = s. Returns False, and leaves H alone, unless s'y and y'Hy are positive."""
     if s.size != H.n:
         raise ValueError("H.bfgs needs vectors of length n")
+    s, y = contiguous(s), contiguous(y)
     Hy = H @ y
     return add_broyden_terms(H, s, Hy, dot(s, y), dot(y, Hy), 1.0, 1.0, 1.0)
 

@@ -18,6 +18,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -66,6 +67,7 @@ class Struct:
     numba_type: ClassVar[Any]
     # The ctypes view from Python. Vectors, buffers and structs appear in it as addresses.
     record: ClassVar[Any]
+    kinds: ClassVar[dict[str, Any]]  # field -> Numba's type
     # What a user's code is meant to use.
     offers: ClassVar[tuple[str, ...]] = ()
     by_name: ClassVar[dict[str, type["Struct"]]] = {}
@@ -76,7 +78,7 @@ class Struct:
         Struct.by_name[cls.__name__] = cls
         lineage = cls.__mro__[-3::-1]  # from the first subclass of Struct down to this one
         hints = {name: hint for owner in lineage for name, hint in inspect.get_annotations(owner).items()}
-        fields = {name: _FIELD_TYPES[hint] for name, hint in hints.items()}
+        cls.kinds = fields = {name: _FIELD_TYPES[hint] for name, hint in hints.items()}
         layout = [(name, _C_TYPES.get(kind, ctypes.c_int64)) for name, kind in fields.items()]
         cls.record = type(cls.__name__, (ctypes.Structure,), {"_fields_": layout, "__slots__": ()})
         _FIELDS[cls.__name__] = {
@@ -175,6 +177,21 @@ def view(_typing: Any, _buffer: Any, _start: Any, _length: Any) -> Any:
         return _array(context, builder, WRITABLE, builder.gep(arguments[0], [arguments[1]]), arguments[2])
 
     return WRITABLE(POINTER, types.int64, types.int64), emit
+
+
+@intrinsic
+def contiguous(_typing: Any, vector: Any) -> Any:
+    """The vector itself if the kernels can read it, or else a copy in doubles that lie side by side."""
+    if not (isinstance(vector, types.Array) and vector.ndim == 1):
+        return None
+    fits = vector.layout == "C" and vector.dtype == types.float64
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if fits:
+            return impl_ret_borrowed(context, builder, vector, arguments[0])
+        return context.compile_internal(builder, lambda v: v.astype(np.float64), signature, arguments)
+
+    return (vector if fits else WRITABLE)(vector), emit
 
 
 @intrinsic

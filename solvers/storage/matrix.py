@@ -11,7 +11,17 @@ from numba import types
 from solvers.native.calls import caller
 from solvers.native.compiling import internal
 from solvers.native.loops import Output, inner, largest, one_pass, total
-from solvers.native.structs import VECTOR, WRITABLE, Buffer, Struct, Vector, pointer_to, view, writable
+from solvers.native.structs import (
+    VECTOR,
+    WRITABLE,
+    Buffer,
+    Struct,
+    Vector,
+    contiguous,
+    pointer_to,
+    view,
+    writable,
+)
 from solvers.storage import triangle
 from solvers.vectors import accumulate, accumulate_three, assign, assign_sum, clear, dot, multiply, three_dots
 
@@ -45,7 +55,7 @@ class Scratch(Struct):
         if u.size != self.n or v.size != self.n:
             raise ValueError("step.combine needs vectors of length n")
         out = self.take()
-        assign_sum(out, u, b, v)
+        assign_sum(out, contiguous(u), b, contiguous(v))
         return out
 
 
@@ -101,6 +111,7 @@ class Matrix(Struct, offers="add scale reset n"):
             raise ValueError(TOO_MANY_TERMS)
         self.changed = True
         self.added += 1
+        u = contiguous(u)
         peak, spread, along_g = _copy_and_measure(self.term(self.count), u, self.g if self.tracking else u)
         clear(view(self.terms, self.count * self.stride + self.n, self.size - self.n))
         self.coefficients[self.count] = c
@@ -114,7 +125,7 @@ class Matrix(Struct, offers="add scale reset n"):
         if v.size != self.n:
             raise ValueError("H @ v needs a vector of length n")
         out = self.scratch.take()
-        assign(writable(self.scratch.operand), 1.0, v)
+        assign(writable(self.scratch.operand), 1.0, contiguous(v))
         call_apply(self.product, (self, self.scratch.operand, out))
         return out
 

@@ -276,6 +276,17 @@ def test_a_file_gets_lines_of_progress_even_while_no_run_ends(monkeypatch, capsy
         wait_until(lambda: "1,005 of 2,000" in capsys.readouterr().err)
 
 
+@pytest.mark.slow
+def test_a_rule_that_differs_from_its_python_is_refused_before_any_run(capsys):
+    plugin("@solvers.update_rule('mine')\ndef mine(H, step):\n    H.reset(1 + 1 / (1 << step.iteration))\n")
+    assert qnbench("run --plugin plugin.py --solver mine --problems raydan-1 --jobs 1") == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert "'mine' does not compile to what its Python does" in message and "line 8" in message
+    assert not stored_rows("results/run")
+    assert qnbench("check --plugin plugin.py") == 1
+    assert "does not fit in 64 bits" in capsys.readouterr().out
+
+
 def test_a_users_own_solvers_py_and_profiles_py(commands):
     for name in ("profiles", "testset", "harness"):
         Path(f"{name}.py").write_text("raise RuntimeError('the wrong module')")

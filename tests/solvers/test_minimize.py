@@ -167,7 +167,7 @@ def test_bad_input_gets_one_line_that_names_it(arguments, words):
 
 
 def test_an_unknown_method():
-    with pytest.raises(ValueError, match="unknown method 'BFGS'; did you mean 'bfgs'"):
+    with pytest.raises(ValueError, match="unknown method 'bfsg'; did you mean 'bfgs'"):
         solvers.minimize(rosen, START, "bfsg")
 
 
@@ -237,3 +237,52 @@ def test_scipy_arguments_that_do_not_apply():
         through_scipy(hess=optimize.rosen_hess)
     with pytest.raises(ValueError, match="'phy'; did you mean 'phi'"):
         solvers.scipy_method("broyden", phy=1)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"xrtol": 1e-3}, {"hess_inv0": np.eye(3)}, {"workers": 2}, {"norm": 1}, {"maxcor": 5}, {"new": 1}],
+)
+def test_scipy_options_that_we_lack_are_ignored_with_a_warning(option):
+    with pytest.warns(optimize.OptimizeWarning, match=next(iter(option))) as caught:
+        result = through_scipy(options=option)
+    assert caught[0].filename == __file__
+    assert result.fun == through_scipy().fun
+
+
+@pytest.mark.filterwarnings("error")
+def test_scipy_defaults_written_out_change_nothing():
+    defaults = dict.fromkeys(["maxiter", "hess_inv0", "finite_diff_rel_step", "workers", "eps", "gtol"])
+    result = through_scipy(options=defaults | {"xrtol": 0, "ftol": 0, "return_all": False, "c1": 1e-4})
+    assert result.fun == through_scipy().fun
+    assert "allvecs" not in result
+
+
+@pytest.mark.filterwarnings("error")
+def test_scipy_options_that_we_honour():
+    assert "ftol" in through_scipy(options={"ftol": 0.1}).message
+    assert np.abs(through_scipy(options={"norm": np.inf, "gtol": 1e-7}).jac).max() <= 1e-7
+    points = []
+    result = through_scipy(options={"return_all": True}, callback=points.append)
+    np.testing.assert_array_equal(result.allvecs, [START, *points])
+    np.testing.assert_array_equal(result.hess_inv.dot(START), result.hess_inv @ START)
+    short = optimize.minimize(
+        rosenbrock, START, jac=True, method=solvers.scipy_method("lbfgs"), options={"maxcor": 2}
+    )
+    assert short.fun == solvers.minimize(rosenbrock, START, "lbfgs", jac=True, memory=2).fun
+
+
+@pytest.mark.parametrize(
+    ("option", "steps"),
+    [
+        ({"eps": 1e-6}, [1e-6] * 3),
+        ({"eps": [1e-6, 1e-7, 1e-5]}, [1e-6, 1e-7, 1e-5]),
+        ({"finite_diff_rel_step": 1e-6}, [1.2e-6, 1e-6, 1e-6]),
+    ],
+)
+def test_scipy_steps_for_differences(option, steps):
+    points = []
+    assert through_scipy(lambda x: points.append(x) or rosen(x), jac=None, options=option).success
+    assert_close(np.array(points[1:4]) - START, np.diag(steps), 1e-8)
+    with pytest.raises(ValueError, match="must be a positive number"):
+        through_scipy(jac=None, options=dict.fromkeys(option, 0))

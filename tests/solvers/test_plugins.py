@@ -7,8 +7,6 @@ import pytest
 
 import solvers
 from tests.solvers.support import (
-    RULE,
-    SEARCH,
     STORAGES,
     assert_close,
     assert_same_run,
@@ -17,14 +15,7 @@ from tests.solvers.support import (
     trace,
 )
 
-
-@pytest.fixture(autouse=True)
-def _forget_registrations():
-    before = [(part.registry, dict(part.registry)) for part in (RULE, SEARCH)]
-    yield
-    for registry, entries in before:
-        registry.clear()
-        registry.update(entries)
+pytestmark = pytest.mark.usefixtures("own_registrations")
 
 
 def run(method, **options):
