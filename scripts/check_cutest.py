@@ -57,7 +57,8 @@ def largest_error(instance: testset.Instance) -> float:
     for shift in SHIFTS:
         x = start + shift * random.uniform(-1, 1, instance.n) * np.where(start, abs(start), 1.0)
         with np.errstate(all="ignore"):
-            errors += map(relative_error, instance(x), reference.fgx(x.copy()))
+            (f, g), (their_f, their_g) = instance(x), reference.fgx(x.copy())
+        errors += [relative_error(f, their_f), relative_error(g, their_g)]
     return max(errors)
 
 

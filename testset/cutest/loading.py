@@ -26,12 +26,8 @@ def _on_floats(function: Callable[..., float]) -> Callable[..., float]:
     return lambda *arguments: float(function(*map(float, arguments)))
 
 
-FUNCTIONS = {
-    **{theirs: _on_floats(getattr(elementary, ours)) for theirs, ours in ELEMENTARY.items()},
-    "absolute": abs,
-    "fix": math.trunc,
-    "sqrt": math.sqrt,
-}
+_EXACT: dict[str, Any] = {"absolute": abs, "fix": math.trunc, "sqrt": math.sqrt}
+FUNCTIONS = _EXACT | {theirs: _on_floats(getattr(elementary, ours)) for theirs, ours in ELEMENTARY.items()}
 
 
 @lru_cache(maxsize=4)

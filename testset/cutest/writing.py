@@ -5,6 +5,7 @@ Every sum is taken in an order that the source fixes, so the result is the same 
 
 from collections.abc import Iterable, Sequence
 from itertools import chain, zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ def kernel(point, gradient, data):
 ELEMENTARY = ("atan", "atan2", "cosh", "exp", "log", "power", "sin_cos", "sqrt", "tan", "tanh")
 # A stored element's record in `work`: its value, the derivative of f by that value, and its own gradient.
 SLOPE, GRADIENT = 1, 2
+Sums = tuple[list[Any], list[Any]]  # for each row, the positions that it reads and their weights
 
 
 def _loop(counter: str, bounds: str, body: Iterable[str]) -> list[str]:
@@ -165,8 +167,8 @@ class _Writer:
         inner = f"inner{self._loops}"
         constant = -self._packer.column(program, [group.constant for group in groups])
         term, slope = self._group(program, groups, Term(program, inner))
-        linear = [g.variables for g in groups], [g.coefficients for g in groups]
-        stored = [self._records[list(g.elements)] for g in groups], [g.element_weights for g in groups]
+        linear: Sums = [g.variables for g in groups], [g.coefficients for g in groups]
+        stored: Sums = [self._records[list(g.elements)] for g in groups], [g.element_weights for g in groups]
         forward, backward = [], []
         for (positions, weights), source, target in [
             (linear, "x[{}]", "g[{}]"),
