@@ -91,11 +91,11 @@ def read_final_values(study: Study) -> pd.DataFrame | None:
     path = study.published_file(paper.file)
     with _reading():
         sheet = read_sheet(path)
-        columns = {name: sheet.text(sheet.require(name)) for name in ("solver", "problem")}
-        columns["f"] = sheet.values(sheet.require("f"))
-        for name, read in (("n", sheet.values), ("start", sheet.text), ("x", sheet.text)):
+        columns = {name: sheet.require(name).text() for name in ("solver", "problem")}
+        columns["f"] = sheet.require("f").values()
+        for name in ("n", "start", "x"):
             if (column := sheet.find(name)) is not None:
-                columns[name] = read(column)
+                columns[name] = column.values() if name == "n" else column.text()
     with blaming(f"{path}, column x"):
         points = [_point(text) for text in columns.pop("x", [""] * len(sheet))]
     table = pd.DataFrame(columns).assign(x=points, status="converged")

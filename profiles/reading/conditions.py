@@ -6,20 +6,25 @@ import re
 import numpy as np
 
 from profiles.errors import ProfileError, counted
+from profiles.reading.column import Column, mapped
 from profiles.reading.numbers import parse
 from profiles.reading.options import Options
-from profiles.reading.sheet import Sheet, mapped
+from profiles.reading.sheet import Sheet
 
 _ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 
-def split_condition(condition: str) -> tuple[str, str, str]:
+def _split(condition: str) -> tuple[str, str, str]:
     match = re.fullmatch(r"\s*(.+?)\s*(<=|>=|!=|==|=|<|>)\s*(.*?)\s*", condition)
     if match is None:
         raise ProfileError(
             f"cannot read the condition {condition!r}; write it like 'n>=100' or 'setting=default'"
         )
     return match[1], match[2], match[3]
+
+
+def tested_names(options: Options) -> list[str]:
+    return [_split(condition)[0] for condition in (*options.where, *options.solved_if)]
 
 
 def _equal(cells: np.ndarray, wanted: str, sheet: Sheet) -> np.ndarray:
@@ -36,26 +41,23 @@ def _equal(cells: np.ndarray, wanted: str, sheet: Sheet) -> np.ndarray:
     )
 
 
-def holds(sheet: Sheet, condition: str, cost: int | None = None) -> np.ndarray:
+def holds(sheet: Sheet, condition: str, cost: Column | None = None) -> np.ndarray:
     """Which rows meet a condition. `cost` stands for that column, unless one has this very name."""
-    name, relation, wanted = split_condition(condition)
-    column = cost if cost is not None and name == "cost" and sheet.find(name) is None else sheet.require(name)
+    name, relation, wanted = _split(condition)
+    column = cost if cost and name == "cost" and not sheet.find(name) else sheet.require(name)
     if relation in _ORDERINGS:
         bound = parse(wanted, "point")
         if bound is None or np.isnan(bound):
             raise ProfileError(f"{condition!r} compares with {wanted!r}; give a number, such as 1e-4")
-        values = sheet.values(column)
+        values = column.values()
         return np.isfinite(values) & _ORDERINGS[relation](values, bound)
-    return _equal(sheet.text(column), wanted, sheet) != (relation == "!=")
+    return _equal(column.text(), wanted, sheet) != (relation == "!=")
 
 
-def filtered(sheet: Sheet, options: Options) -> np.ndarray:
-    """Which rows meet every --where."""
-    keep = np.ones(len(sheet), dtype=bool)
-    for condition in options.where:
-        keep &= holds(sheet, condition)
-    if options.where:
+def apply_where(sheet: Sheet) -> None:
+    if where := sheet.options.where:
+        keep = np.all([holds(sheet, condition) for condition in where], axis=0)
         sheet.remarks.append(
-            f"kept {keep.sum():,} of {counted(len(sheet), 'row')} where {' and '.join(options.where)}"
+            f"kept {keep.sum():,} of {counted(len(sheet), 'row')} where {' and '.join(where)}"
         )
-    return keep
+        sheet.select(keep)

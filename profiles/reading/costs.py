@@ -4,11 +4,12 @@ import numpy as np
 
 from profiles.errors import ProfileError, listing
 from profiles.metrics import is_sum, terms
-from profiles.reading.columns import Columns
-from profiles.reading.options import Options, flag
+from profiles.reading.column import Column
+from profiles.reading.options import flag
 from profiles.reading.sheet import Sheet
 from profiles.reading.vocabulary import ROLE_NAMES, is_residual, key, metric_of, part_of, unit_of
 
+Weights = dict[Column, float]  # A cost is a weighted sum of columns, most often of one.
 _RESERVED = (*ROLE_NAMES, "message", "flags", "python_callbacks", "size")
 
 
@@ -20,81 +21,68 @@ def metric_name(name: str) -> str:
     return name if usual is None else f"{usual} ({unit})" if unit else usual
 
 
-def names_columns(sheet: Sheet, metric: str | None) -> bool:
+def names_columns(sheet: Sheet) -> bool:
     """Whether --metric chooses among the columns. In a wide table it only gives the cost a name."""
-    return metric is not None and (sheet.find(metric) is not None or (is_sum(metric) and "(" not in metric))
+    metric = sheet.options.metric
+    return metric is not None and bool(sheet.find(metric) or (is_sum(metric) and "(" not in metric))
 
 
-def _term(sheet: Sheet, name: str) -> int:
+def _term(sheet: Sheet, name: str) -> Column:
     # Beside a count of gradients, `nf` counts the evaluations of f alone.
-    if (
-        part_of(name) == "f_evaluations"
-        and sheet.find(name) is None
-        and sheet.find("g_evaluations") is not None
-    ):
-        return sheet.require("evaluations")
+    if part_of(name) == "f_evaluations" and not sheet.find(name) and sheet.find("g_evaluations"):
+        name = "evaluations"
     return sheet.require(name)
 
 
-def _is_usual(sheet: Sheet, column: int) -> bool:
+def is_usual_cost(column: Column) -> bool:
     """Papers head their times `CPU`; beside `cpu_time`, as in a sweep, it is the host's model."""
-    if key(sheet.names[column]) == "cpu":
-        return "cputime" not in map(key, sheet.names) and sheet.is_numeric(column)
-    return metric_of(sheet.names[column]) is not None
+    if key(column.name) == "cpu":
+        return "cputime" not in map(key, column.sheet.names) and column.is_numeric
+    return metric_of(column.name) is not None
 
 
-def usual_costs(columns: Columns) -> list[int]:
-    return [j for j in columns.free if _is_usual(columns.sheet, j)]
+def _likely_costs(sheet: Sheet) -> list[Column]:
+    """The stated and the usual costs; else the parts of the evaluations; else what each solver has a column of."""
+    columns = sheet.possible_costs
+    stated = [column for column in sheet.roles.get("cost", ()) if column in columns]
+    stacks = [column for column in columns if column.origins is not None and not is_residual(column.name)]
+    return (
+        list(dict.fromkeys([*stated, *filter(is_usual_cost, columns)]))
+        or [column for column in columns if part_of(column.name)]
+        or [column for column in stacks if column.is_numeric or len(stacks) == 1]
+    )
 
 
-def _unknown_costs(columns: Columns) -> list[int]:
-    """With no usual cost: the parts of the evaluations, or what a header repeats for each solver."""
-    sheet = columns.sheet
-    parts = [j for j in columns.free if part_of(sheet.names[j])]
-    repeated = [j for j in columns.free if j in sheet.origins and not is_residual(sheet.names[j])]
-    return parts or [j for j in repeated if sheet.is_numeric(j) or len(repeated) == 1]
+def find_costs(sheet: Sheet) -> dict[str, Weights]:
+    if (metric := sheet.options.metric) is not None:
+        weights: Weights = {}
+        summed = not sheet.find(metric) and is_sum(metric)
+        for name, weight in (terms(metric) if summed else {metric: 1.0}).items():
+            column = _term(sheet, name)
+            weights[column] = weights.get(column, 0) + weight
+        return {metric if summed else metric_name(column.name if metric_of(metric) else metric): weights}
+    found: dict[str, Column] = {}
+    for column in _likely_costs(sheet):
+        if (other := found.setdefault(name := metric_name(column.name or "cost"), column)) is not column:
+            raise sheet.refusal(
+                f"{other.name!r} and {column.name!r} could each be the {name}; "
+                f"choose with {flag('metric', other.label)} or {flag('metric', column.label)}"
+            )
+    if found:
+        return {name: {column: 1.0} for name, column in found.items()}
+    if not (numeric := [column.label for column in sheet.free if column.is_numeric]):
+        raise sheet.refusal("there is no column of costs; check that it is the right file")
+    raise sheet.refusal(
+        f"no column is known as a cost; choose from {listing(numeric)}, as in {flag('metric', numeric[0])}"
+        + (" or give --layout transposed if each is a problem" if sheet.layout == "per-problem" else "")
+    )
 
 
-def take_costs(columns: Columns, layout: str, options: Options) -> dict[str, dict[int, float]]:
-    """Each metric's columns, with their weights."""
-    sheet, metric = columns.sheet, options.metric
-    if metric is not None and sheet.find(metric) is None and is_sum(metric):
-        weights: dict[int, float] = {}
-        for name, weight in terms(metric).items():
-            j = _term(sheet, name)
-            weights[j] = weights.get(j, 0) + weight
-        found = {metric: weights}
-    elif metric is not None:
-        j = _term(sheet, metric)
-        found = {metric_name(sheet.names[j] if metric_of(metric) else metric): {j: 1.0}}
-    else:
-        found, stated = {}, [] if sheet.origins else columns.stated("cost")
-        for j in dict.fromkeys([*stated, *usual_costs(columns)]) or _unknown_costs(columns):
-            if (name := metric_name(sheet.names[j] or "cost")) in found:
-                both = [*found[name], j]
-                raise ProfileError(
-                    f"{sheet.path}: {' and '.join(repr(sheet.names[k]) for k in both)} could each be the {name}; "
-                    f"choose with {' or '.join(flag('metric', sheet.label(k)) for k in both)}"
-                )
-            found[name] = {j: 1.0}
-    if not found:
-        numeric = [sheet.label(j) for j in columns.free if sheet.is_numeric(j)]
-        if not numeric:
-            raise ProfileError(f"{sheet.path} has no column of costs; check that it is the right file")
-        raise ProfileError(
-            f"{sheet.path}: no column is known as a cost; choose from {listing(numeric)}, as in "
-            + flag("metric", numeric[0])
-            + (" or give --layout transposed if each is a problem" if layout == "per-problem" else "")
-        )
-    for name, own in found.items():
-        columns.claim(name, list(own))
-    return found
-
-
-def weighted(values: dict[int, np.ndarray], weights: dict[int, float]) -> np.ndarray:
+def weighted(values: dict[Column, np.ndarray], weights: Weights) -> np.ndarray:
     """A sum of costs. A negative cost marks a failure, so it must not be made up for by another."""
     if list(weights.values()) == [1]:
         return values[next(iter(weights))]
-    return np.sum(
-        [np.where(values[j] < 0, np.inf, weight * values[j]) for j, weight in weights.items()], axis=0
-    )
+    parts = [
+        np.where(values[column] < 0, np.inf, weight * values[column]) for column, weight in weights.items()
+    ]
+    return np.sum(parts, axis=0)

@@ -2,19 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from profiles.errors import ProfileError, listing
 from profiles.markup import unshield
+from profiles.reading.column import Column
 from profiles.reading.numbers import is_number
 from profiles.reading.options import flag
 from profiles.reading.sheet import Sheet
 from profiles.reading.vocabulary import QUALIFIERS, has_role, is_column_name, key, metric_of, part_of
 
-Pairs = dict[int, tuple[str, str]]  # for each column of a group: its solver, and what it holds
+Pairs = dict[Column, tuple[str, str]]  # for each column of a group: its solver, and what it holds
 _JOINT = re.compile(r"[\s_\-./:,|(\[]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z\d])(?=[A-Z][a-z])")
 
 
@@ -45,7 +45,9 @@ def lower_header_row(rows: list[list[str]], is_value: Callable[[str], bool], spa
     return None
 
 
-def two_row_pairs(where: str, upper: list[str], lower: list[str], spaced: bool) -> tuple[list[str], Pairs]:
+def two_row_pairs(
+    where: str, upper: list[str], lower: list[str], spaced: bool
+) -> tuple[list[str], dict[int, tuple[str, str]]]:
     """The columns' names, and the pairs of the groups into which the lower row repeats itself."""
     names = [unshield(cell) for cell in upper]
     repeated = _repeated(lower)
@@ -58,7 +60,7 @@ def two_row_pairs(where: str, upper: list[str], lower: list[str], spaced: bool) 
         elif len(leading) <= starts[0]:
             names[: len(leading)] = leading
     names += [""] * (len(lower) - len(names))
-    pairs: Pairs = {}
+    pairs: dict[int, tuple[str, str]] = {}
     width = sum(map(bool, lower[starts[0] : starts[1]])) if starts else 0
     for start in starts:
         group = range(start, min(start + width, len(lower)))
@@ -96,36 +98,34 @@ def _is_product(pairs: Pairs) -> bool:
     return len(solvers) * len(costs) == len(pairs)
 
 
-def _readings(cuts: dict[int, list[tuple[str, str]]], is_cost: Callable[[str], object]) -> Iterator[Pairs]:
-    for order in (1, -1):
-        turned = {j: [(cut[::order][0], cut[::order][1]) for cut in own] for j, own in cuts.items()}
+def _readings(cuts: dict[Column, list[tuple[str, str]]], is_cost: Callable[[str], bool]) -> Iterator[Pairs]:
+    for turned in (cuts, {column: [(b, a) for a, b in own] for column, own in cuts.items()}):
         # The shortest solver leaves the longest cost: `A` and `cpu_time`, not `A_cpu` and `time`.
         solvers = {
             min((s for s, cost in own if is_cost(cost)), key=len, default="") for own in turned.values()
         }
         solvers = {solver for solver in solvers if solver and not is_cost(solver)}
-        found = {j: [cut for cut in own if cut[0] in solvers] for j, own in turned.items()}
+        found = {column: [cut for cut in own if cut[0] in solvers] for column, own in turned.items()}
         for pick in (max, min):  # `cg_2_iter` may belong to `cg_2`, and `HS Fun Eval` to `HS`.
-            pairs = {j: pick(own, key=lambda cut: len(cut[0])) for j, own in found.items() if own}
+            pairs = {column: pick(own, key=lambda cut: len(cut[0])) for column, own in found.items() if own}
             names = {solver if len(solver) == 1 else key(solver) for solver, _ in pairs.values()}
             if len(names) > 1 and not names <= QUALIFIERS:
                 yield pairs
 
 
-def name_pairs(names: dict[int, str], is_cost: Callable[[str], object]) -> Pairs:
+def name_pairs(columns: list[Column], is_cost: Callable[[str], bool]) -> Pairs:
     """The columns whose names join one of several solvers to a cost, in either order: `A_iter`, `NOI (HS)`."""
-    readings = list(_readings({j: list(_cuts(name)) for j, name in names.items()}, is_cost))
+    readings = list(_readings({column: list(_cuts(column.name)) for column in columns}, is_cost))
     # With no sign between the parts, as in `NI1`, it takes two known costs for each solver.
-    for pairs in _readings({j: list(_cuts_anywhere(name)) for j, name in names.items()}, is_cost):
+    for pairs in _readings({column: list(_cuts_anywhere(column.name)) for column in columns}, is_cost):
         if _is_product(pairs) and len({cost for _, cost in pairs.values() if is_cost(cost)}) > 1:
             readings.append(pairs)
     return max(readings, key=lambda pairs: (len(pairs), _is_product(pairs)), default={})
 
 
-def product_pairs(names: dict[int, str]) -> Pairs:
+def product_pairs(columns: list[Column]) -> Pairs:
     """The same for names that are all unknown: each first part must occur with each last part."""
-    lasts = {j: list(_cuts(name))[-1:] for j, name in names.items()}
-    pairs = {j: cuts[0] for j, cuts in lasts.items() if cuts}
+    pairs = {column: cuts[-1] for column in columns if (cuts := list(_cuts(column.name)))}
     several = all(len(set(side)) > 1 for side in zip(*pairs.values(), strict=True))
     return pairs if several and _is_product(pairs) else {}
 
@@ -134,45 +134,33 @@ def is_measure(name: str) -> bool:
     return bool(metric_of(name) or part_of(name)) or has_role(name, "status")
 
 
-def by_solver(pairs: Pairs, is_cost: Callable[[str], object]) -> Pairs:
+def by_solver(pairs: Pairs, is_cost: Callable[[str], bool]) -> Pairs:
     """The pairs with the solver first, where the costs stand above the solvers."""
-
-    def costs(names: Iterable[str]) -> int:
-        return sum(bool(is_cost(name)) for name in set(names))
-
-    firsts, seconds = zip(*pairs.values(), strict=True)
-    return {j: (b, a) for j, (a, b) in pairs.items()} if costs(firsts) > costs(seconds) else pairs
+    upper, lower = (sum(map(is_cost, set(names))) for names in zip(*pairs.values(), strict=True))
+    return {column: (b, a) for column, (a, b) in pairs.items()} if upper > lower else pairs
 
 
-def with_slashes_split(sheet: Sheet) -> Sheet:
-    """Cells such as `12/30` under a name such as `NI/NF`, as a column for each cost."""
-    columns: list[tuple[int, str, tuple[str, str] | None, np.ndarray]] = []
-    for j, name in enumerate(sheet.names):
-        joined = re.search(r"[^\s(_/]+( ?/ ?[^\s)/]+)+", name)
-        costs = re.split(" ?/ ?", joined[0]) if joined else []
-        if not (joined and any(map(is_measure, costs)) and any("/" in cell for cell in sheet.sample(j))):
-            columns.append((j, name, sheet.pairs.get(j), sheet.cells[:, j]))
-            continue
+def _slash_parts(column: Column) -> Iterator[Column]:
+    sheet, joined = column.sheet, re.search(r"[^\s(_/]+( ?/ ?[^\s)/]+)+", column.name)
+    costs = re.split(" ?/ ?", joined[0]) if joined else []
+    if not (joined and any(map(is_measure, costs)) and "/" in "".join(column.sample)):
+        yield column
+        return
+    rows = []
+    for k, cell in enumerate(map(str.strip, column.complete())):
         # One mark stands for all the costs of a failed run.
-        rows = [
+        rows.append(
             [cell] * len(costs) if sheet.marks.is_value(cell) and not is_number(cell) else cell.split("/")
-            for cell in sheet.raw(j)
-        ]
-        if odd := [k for k, row in enumerate(rows) if len(row) != len(costs)]:
-            cell = sheet.cells[odd[0], j].strip()
+        )
+        if len(rows[k]) != len(costs):
             raise sheet.error(
-                odd[0], f"{cell!r} does not fit {name!r}; correct it, or give {flag('fail-mark', cell)}"
+                k, f"{cell!r} does not fit {column.name!r}; correct it, or give {flag('fail-mark', cell)}"
             )
-        for cost, cells in zip(costs, np.array(rows, dtype=object).T, strict=True):
-            pair = (sheet.pairs[j][0], cost) if j in sheet.pairs else None
-            columns.append((j, name.replace(joined[0], cost), pair, cells))
-    if len(columns) == len(sheet.names):
-        return sheet
-    places, names, pairs, parts = zip(*columns, strict=True)
-    return replace(
-        sheet,
-        names=list(names),
-        cells=np.column_stack(parts),
-        places=[sheet.places[j] for j in places],
-        pairs={k: pair for k, pair in enumerate(pairs) if pair},
-    )
+    for cost, cells in zip(costs, np.array(rows, dtype=object).T, strict=True):
+        pair = (column.pair[0], cost) if column.pair else None
+        yield Column(sheet, column.name.replace(joined[0], cost), cells, column.place, pair)
+
+
+def split_slashes(sheet: Sheet) -> None:
+    """Cells such as `12/30` under a name such as `NI/NF` become a column for each cost."""
+    sheet.columns = [part for column in sheet.columns for part in _slash_parts(column)]

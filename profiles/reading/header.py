@@ -10,10 +10,11 @@ import numpy as np
 from profiles.errors import ProfileError, counted, listing
 from profiles.markup import unshield
 from profiles.reading.cells import Cells
-from profiles.reading.groups import Pairs, lower_header_row, two_row_pairs
+from profiles.reading.column import MISSING, Column, mapped
+from profiles.reading.groups import lower_header_row, two_row_pairs
 from profiles.reading.numbers import Marks, is_number, is_value
 from profiles.reading.options import Options
-from profiles.reading.sheet import Sheet, mapped
+from profiles.reading.sheet import Sheet
 from profiles.reading.vocabulary import LONGEST_NAME, has_role, is_column_name
 
 _SAMPLE_ROWS = 200
@@ -124,7 +125,7 @@ def _rectangle(path: Path, cells: Cells, rows: np.ndarray, width: int) -> np.nda
             )
     offsets = np.arange(width)
     table = cells.flat.take(starts[:, None] + offsets, mode="clip")
-    table[offsets >= widths[:, None]] = None
+    table[offsets >= widths[:, None]] = MISSING
     return table
 
 
@@ -197,7 +198,7 @@ def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
     first, start = _header_rows(cells, top)
     if not (headers := top.rows[first:start]):
         top.check_titles(path, cells, start, named=bool(options.header))
-    names, pairs, remarks = _names(path, headers, top, options), Pairs(), [cells.form]
+    names, pairs, remarks = _names(path, headers, top, options), dict[int, tuple[str, str]](), [cells.form]
     if max(map(len, names)) > LONGEST_NAME:
         raise ProfileError(f"{path}: a column's name has more than {LONGEST_NAME:,} characters; shorten it")
     if len(headers) > 1:
@@ -213,7 +214,7 @@ def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
     if not len(rows):
         raise ProfileError(f"{path} has no rows of results; check that it is the right file")
     table = _rectangle(path, cells, rows, len(names))
-    used = [j for j, name in enumerate(names) if name or any(cell and cell.strip() for cell in table[:, j])]
+    used = [j for j, name in enumerate(names) if name or any(map(str.strip, table[:, j]))]
     if not headers and not options.header:
         # With no name to tell by, an empty column between others is a solver that always failed.
         used = list(range(used[0], used[-1] + 1))
@@ -223,17 +224,9 @@ def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
         remarks.append(f"skipped as comments or repeated headers: {counted(skipped, cells.unit)}")
     if not headers:
         remarks.append("columns named by --header" if options.header else "no header")
-    return Sheet(
-        path,
-        [names[j] for j in used],
-        table if len(used) == len(names) else table[:, used],
-        cells.lines[rows],
-        cells.separator,
-        stated_decimal=options.decimal,
-        marks=marks,
-        headed=bool(headers or options.header),
-        unit=cells.unit,
-        remarks=remarks,
-        places=[j + 1 for j in used],
-        pairs={used.index(j): pair for j, pair in pairs.items()},
+    headed = bool(headers or options.header)
+    sheet = Sheet(
+        path, options, cells.lines[rows], cells.separator, cells.unit, cells.tables, headed, remarks=remarks
     )
+    sheet.columns = [Column(sheet, names[j], table[:, j], j + 1, pairs.get(j)) for j in used]
+    return sheet

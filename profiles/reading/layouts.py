@@ -1,45 +1,28 @@
-"""The one place that decides a table's layout, and brings each layout to a row per run."""
+"""The one place that decides a table's layout, and brings it to a row per run.
+
+A run has a solver and a problem. Each is told by the run's row, by its column, or by the file's name, and a
+layout only says which (`options.LAYOUTS`). What the columns tell is stacked; what the name tells is added.
+"""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from profiles.errors import ProfileError, listing
-from profiles.reading import groups, labels
-from profiles.reading.columns import Columns
+from profiles.reading import groups
+from profiles.reading.cells import check_cells
+from profiles.reading.column import Column
+from profiles.reading.conditions import tested_names
 from profiles.reading.costs import metric_name, names_columns
-from profiles.reading.derived import drop_totals, is_derived, is_summary
-from profiles.reading.options import Options, flag
-from profiles.reading.outcomes import holds_outcomes
+from profiles.reading.derived import is_derived, is_summary
+from profiles.reading.labels import label_rows
+from profiles.reading.options import LAYOUTS, flag
+from profiles.reading.outcomes import holds_outcomes, outcomes_in
 from profiles.reading.sheet import Sheet
-from profiles.reading.stacking import stack
-from profiles.reading.vocabulary import METHODS, has_role, is_residual, key, metric_of, outcome_of
+from profiles.reading.vocabulary import has_role, is_residual, key, metric_of, part_of, unit_of
 
-_STACKED = ("wide", "grouped", "transposed")  # the layouts with several runs in a row
-
-
-@dataclass
-class Table:
-    """A row per run. `labels` holds the solver, problem, n, start and family of each, as far as they are known."""
-
-    columns: Columns
-    layout: str
-    labels: dict[str, np.ndarray]
-    keys: dict[str, list[str]]  # the columns that the labels come from
-    numbered_rows: int | None  # how many, where problems have no names and are known by their place
-
-
-def _is_prose(sheet: Sheet, column: int) -> bool:
-    """Whether a column holds words, and not one figure or failure mark: remarks, as opposed to a solver."""
-    cells = (
-        [text for cell in pd.unique(sheet.cells[:, column]) if cell and (text := cell.strip())]
-        if not sheet.is_numeric(column)
-        else []
-    )
-    return bool(cells) and not any(sheet.marks.is_value(cell) or cell[0].isdigit() for cell in cells)
+_WIDE_OR_GROUPED = "give --layout wide if each column is a solver, or else --layout grouped"
 
 
 class MissingHeaderError(ProfileError):
@@ -50,216 +33,185 @@ class MissingHeaderError(ProfileError):
 
 def _check_header(sheet: Sheet, sources: int) -> None:
     """Without names for the columns, only one file can be read: a matrix of costs, maybe after the problems."""
-    every = range(len(sheet.names))
-    words = [j for j in every if not sheet.is_numeric(j)]
-    if sources > 1 or any(j > 0 for j in words):
-        guess = dict.fromkeys([j for j in every if holds_outcomes(sheet, j)][:1], "status")
-        guess |= dict(zip([j for j in words if j not in guess], ("problem", "solver"), strict=False))
-        guess |= dict.fromkeys([j for j in every if j not in guess and j not in words][-1:], "cost")
-        raise MissingHeaderError(sheet.path, [guess.get(j, f"other{j + 1}") for j in every])
+    flagged = sheet.options.column or sheet.options.ignore
+    if sheet.headed or (sources == 1 and (flagged or all(column.is_numeric for column in sheet.columns[1:]))):
+        return
+    guess = dict.fromkeys(list(filter(holds_outcomes, sheet.columns))[:1], "status")
+    words = [column for column in sheet.columns if column not in guess and not column.is_numeric]
+    guess |= dict.fromkeys(
+        [column for column in sheet.columns if column not in (*guess, *words)][-1:], "cost"
+    )
+    guess |= dict(zip(words, ("problem", "solver"), strict=False))
+    raise MissingHeaderError(
+        sheet.path, [guess.get(column, f"other{column.place}") for column in sheet.columns]
+    )
 
 
-def _pairs(columns: Columns, options: Options) -> groups.Pairs:
+def _pairs(sheet: Sheet) -> groups.Pairs:
     """The solver and the cost of each column, if the header names both."""
-    sheet, forced = columns.sheet, options.layout in ("grouped", "transposed")
-    wanted = key(options.metric or "")
+    columns, metric, forced = sheet.possible_costs, sheet.options.metric, sheet.options.layout is not None
 
-    def is_cost(name: str) -> int:
-        return 100 if wanted and key(name) == wanted else groups.is_measure(name)
+    def is_cost(name: str) -> bool:
+        return groups.is_measure(name) or (metric is not None and key(name) == key(metric))
 
-    if sheet.pairs:
-        return groups.by_solver({j: pair for j, pair in sheet.pairs.items() if j in columns.free}, is_cost)
+    if pairs := {column: column.pair for column in columns if column.pair}:
+        return groups.by_solver(pairs, is_cost)
     # `NOI (HS)` would be the iterations in the unit HS, were it alone.
-    plain = [j for j in columns.free if metric_of(sheet.names[j]) and not re.search(r"[(\[]", sheet.names[j])]
-    if not forced and (plain or (options.metric in sheet.names)):
+    joined = [column for column in columns if not metric_of(column.name) or re.search(r"[(\[]", column.name)]
+    if not forced and (joined != columns or metric in sheet.names):
         return {}
-    names = {j: sheet.names[j] for j in columns.free if j not in plain}
-    pairs = groups.name_pairs(names, is_cost)
-    if len({key(cost) for _, cost in pairs.values()}) == 1 and not forced:
-        if columns.named("status"):
+    pairs = groups.name_pairs(joined, is_cost)
+    if forced:
+        return pairs or groups.product_pairs(joined)
+    if len({key(cost) for _, cost in pairs.values()}) == 1:
+        if sheet.named("status"):
             return {}
-        rest = [
-            j for j in names if j > min(pairs) and j not in pairs and sheet.is_numeric(j) and sheet.sample(j)
-        ]
-        if rest := [j for j in rest if not is_summary(names[j])]:
-            raise ProfileError(
-                f"{sheet.path}: {names[min(pairs)]!r} seems to name a solver and a cost, but {names[rest[0]]!r} "
-                f"does not; give --layout wide if each column is a solver, or else --layout grouped"
-            )
-    if pairs or not (pairs := groups.product_pairs(names)) or forced:
-        return pairs
-    # `A_foo, A_bar, B_foo, B_bar` may be four solvers, unless the foos are counts and the bars are not.
-    whole = {(cost, not any("." in cell for cell in sheet.sample(j))) for j, (_, cost) in pairs.items()}
-    if len(whole) == len(dict(whole)) and len({counts for _, counts in whole}) > 1:
-        raise ProfileError(
-            f"{sheet.path}: {listing(names[j] for j in pairs)} may be solvers, or join solvers to costs; "
-            "give --layout wide if each column is a solver, or else --layout grouped"
+        first = next(iter(pairs))
+        for column in joined[joined.index(first) :]:
+            if column not in pairs and column.is_numeric and column.sample and not is_summary(column.name):
+                raise sheet.refusal(
+                    f"{first.name!r} seems to name a solver and a cost, but {column.name!r} does not; "
+                    + _WIDE_OR_GROUPED
+                )
+    if not pairs and (product := groups.product_pairs(joined)):
+        # `A_foo, A_bar, B_foo, B_bar` may be four solvers, unless the foos are counts and the bars are not.
+        kinds = {(cost, "." in "".join(column.sample)) for column, (_, cost) in product.items()}
+        if len(kinds) == len(dict(kinds)) and len({fractions for _, fractions in kinds}) > 1:
+            names = listing(column.name for column in product)
+            raise sheet.refusal(f"{names} may be solvers, or join solvers to costs; {_WIDE_OR_GROUPED}")
+        sheet.remarks.append(
+            "each column is a solver (give --layout grouped if the names join solvers to costs)"
         )
-    sheet.remarks.append("each column is a solver (give --layout grouped if the names join solvers to costs)")
-    return {}
+    return pairs
 
 
-def _layout(columns: Columns, options: Options) -> tuple[str, groups.Pairs]:
-    sheet = columns.sheet
-    by_solver = columns.is_stated("solver") or columns.named("solver")
-    if options.layout in ("grouped", "transposed") or not (options.layout or by_solver):
-        if pairs := _pairs(columns, options):
-            return options.layout or "grouped", pairs
-        if options.layout == "grouped":
-            raise ProfileError(
-                f"{sheet.path}: no names join solvers to costs; write them as A_iter and B_iter, or in two rows"
-            )
+def _layout(sheet: Sheet) -> str:
+    options = sheet.options
+    if not options.layout and sheet.named("solver"):
+        return "tidy"
+    if options.layout in (None, "grouped", "transposed") and (pairs := _pairs(sheet)):
+        for column, pair in pairs.items():
+            column.pair = pair
+        return options.layout or "grouped"
+    if options.layout == "grouped":
+        raise sheet.refusal("no names join solvers to costs; write them as A_iter and B_iter, or in two rows")
     if options.layout:
-        return options.layout, {}
-    if by_solver:
-        return "tidy", {}
-    if columns.is_stated("status") or columns.named("status") or names_columns(sheet, options.metric):
-        return "per-solver", {}
-    for j in columns.open:
-        if metric_of(sheet.names[j]):
-            return "per-solver", {}
-        if not sheet.is_numeric(j) or len(sheet) < 200:
-            outcomes = {outcome_of(cell) for cell in sheet.sample(j) if len(cell) > 1}
-            if sheet.headed and outcomes >= {True, False} and holds_outcomes(sheet, j):
-                return "per-solver", {}
-    return "wide", {}
+        return options.layout
+    if "status" in options.column or sheet.named("status") or names_columns(sheet):
+        return "per-solver"
+    for column in sheet.free:
+        is_status = sheet.headed and holds_outcomes(column) and outcomes_in(column) >= {True, False}
+        if is_status or metric_of(column.name):
+            return "per-solver"
+    return "wide"
 
 
-def _wide_pairs(columns: Columns, role: str, options: Options) -> groups.Pairs:
-    """Each column of costs is a solver's, or in a transposed table a problem's."""
-    sheet = columns.sheet
-    columns.stated("cost")
-    used = [j for j in columns.free if j in columns.costs or not (sheet.headed and _is_prose(sheet, j))]
-    for j in [j for j in used if j not in columns.costs and role == "solver"]:
-        name, others = sheet.names[j], [k for k in used if k != j and k in columns.free]
-        if (len(name) > 1 and (has_role(name, "f") or is_residual(name))) or (
-            name == "m" and j and has_role(sheet.names[j - 1], "n")
-        ):
-            columns.leave_out(j, "describes the problems")
-        elif is_derived(sheet, j, [k for k in others if not is_summary(sheet.names[k])]):
-            columns.leave_out(j, "is computed from the others")
-    if not (used := [j for j in used if j in columns.free]):
-        raise ProfileError(f"{sheet.path} has no column of costs; check that it is the right file")
-    if sheet.headed and (nameless := [j for j in used if not sheet.names[j] and j not in columns.costs]):
-        raise ProfileError(
-            f"{sheet.path}: {sheet.label(nameless[0])} has costs but no name; give it its solver's, or leave it "
-            f"out with {sheet.ignore_flag(nameless[0])}"
+def _is_prose(column: Column) -> bool:
+    """Whether a column holds words, and not one figure or failure mark: remarks, as opposed to a solver."""
+    if column.is_numeric or not column.sheet.headed:
+        return False
+    cells = filter(None, map(str.strip, set(column.cells)))
+    return not any(column.sheet.marks.is_value(cell) or cell[0].isdigit() for cell in cells)
+
+
+def _wide_pairs(sheet: Sheet, role: str) -> groups.Pairs:
+    """A wide table is a grouped one with one cost: each column of costs is a group."""
+    prose = set(filter(_is_prose, sheet.free))
+    plain = [column for column in sheet.possible_costs if column not in prose and not is_summary(column.name)]
+    after_n = [b for a, b in zip(sheet.columns, sheet.columns[1:], strict=False) if has_role(a.name, "n")]
+    for column in [column for column in sheet.free if column not in prose]:
+        name = column.name
+        describes = (len(name) > 1 and (has_role(name, "f") or is_residual(name))) or (
+            name == "m" and column in after_n
         )
+        if role == "solver" and describes:
+            sheet.leave_out(column, "describes the problems")
+        elif role == "solver" and is_derived(column, plain):
+            sheet.leave_out(column, "is computed from the others")
+        elif sheet.headed and not name:
+            raise sheet.refusal(
+                f"{column.label} has costs but no name; give it its solver's, or leave it out with {column.ignore_flag}"
+            )
     if doubtful := [
-        repr(sheet.names[j]) for j in used if is_summary(sheet.names[j]) and j not in columns.costs
+        repr(column.name) for column in sheet.free if column not in prose and is_summary(column.name)
     ]:
         sheet.remarks.append(f"counted as {role}s, so --ignore them if they are none: {listing(doubtful)}")
-    metric = metric_name(options.metric) if options.metric else "cost"
-    return {j: (sheet.names[j] or f"{role} {k}", metric) for k, j in enumerate(used, 1)}
+    metric = metric_name(sheet.options.metric or "cost")
+    used = [column for column in sheet.possible_costs if column not in prose]
+    return {column: (column.name or f"{role} {k}", metric) for k, column in enumerate(used, 1)}
 
 
-def _lacks_problems(columns: Columns) -> str:
-    """The layout of a table that names its solvers but not its problems."""
-    sheet = columns.sheet
-    words = [j for j in columns.open if not sheet.is_numeric(j) and not holds_outcomes(sheet, j)]
-    if words := [j for j in words if not has_role(sheet.names[j], "status")]:
-        raise ProfileError(
-            f"{sheet.path}: no column is known to name the problem; give {sheet.role_flag('problem', words[0])} "
-            "if that one does, or --layout per-problem if the file is one problem's"
+def _groups(sheet: Sheet, role: str) -> dict[str, dict[object, Column]]:
+    """Each solver's columns, under what they hold: `iter` and `nit` are the same."""
+    pairs = {column: column.pair for column in sheet.possible_costs if column.pair}
+    if pairs:
+        sheet.remarks.append(f"{role}s: {listing(dict(pairs.values()))}")
+    found: dict[str, dict[object, Column]] = {}
+    for column, (solver, name) in (pairs or _wide_pairs(sheet, role)).items():
+        column.pair = (solver, name)
+        if ignored := {own for own in sheet.options.ignore if key(own) == key(solver)}:
+            sheet.ignored |= ignored
+            continue
+        group = found.setdefault(solver, {})
+        held = (metric_of(name) or part_of(name) or key(name), unit_of(name))
+        if held in group and key(group[held].name) == key(column.name):
+            raise sheet.refusal(
+                f"two columns are named {column.name!r}; rename one, or give {column.ignore_flag}"
+            )
+        group[key(name) if held in group else held] = column
+    if not found:
+        raise sheet.refusal("there is no column of costs; check that it is the right file")
+    common = set.intersection(*map(set, found.values()))
+    if uneven := [column for group in found.values() for held, column in group.items() if held not in common]:
+        raise sheet.refusal(
+            f"not every {role} has a column like {uneven[0].name!r}; add those that are missing, or give "
+            + flag("ignore", ",".join(column.label for column in uneven))
         )
-    return "per-problem"
+    return found
 
 
-def _check_rows_are_problems(sheet: Sheet, column: int, layout: str, options: Options) -> None:
-    """A first column of unknown meaning names the problems, unless its names are those of methods."""
-    names = sheet.sample(column)
-    other, rivals = ("transposed", sheet.names) if layout in _STACKED else ("per-problem", [sheet.path.stem])
-    if options.layout or any(map(METHODS.search, rivals)):
-        return
-    if 2 * sum(bool(METHODS.search(name)) for name in names) > len(names):
-        raise ProfileError(
-            f"{sheet.path}: {listing(dict.fromkeys(names), 3)} may be solvers or problems; give --layout {other} "
-            f"if they are solvers, or {sheet.role_flag('problem', column)} if they are problems"
-        )
-    if other == "per-problem":
-        sheet.remarks.append("give --layout per-problem if the rows are solvers")
+def _stack(sheet: Sheet, role: str) -> None:
+    """Put the groups of columns one below the other, with their names in a new column for `role`."""
+    found, height = _groups(sheet, role), len(sheet)
+    # The decimal mark shows best while the columns are still apart.
+    sheet.decimal  # noqa: B018
+    tested = {key(name) for name in tested_names(sheet.options)}
+    needed = {
+        column for own, columns in sheet.roles.items() for column in columns if own not in ("cost", "unused")
+    }
+    shared = [
+        column
+        for column in sheet.columns
+        if not column.pair or column in needed or key(column.name) in tested
+    ]
+    first = next(iter(found.values()))
+    check_cells(sheet.path, len(found) * height * (len(shared) + 1 + len(first)))
+    stacks = []
+    for held, column in first.items():
+        members = [group[held] for group in found.values()]
+        cells = np.concatenate([member.cells for member in members])
+        origins = np.array([member.label for member in members], dtype=object).repeat(height)
+        stacks.append(Column(sheet, column.pair[1] if column.pair else "", cells, origins=origins))
+    for column in shared:
+        if column.pair:  # It stays for a condition only.
+            sheet.leave_out(column)
+    sheet.columns = shared
+    sheet.select(np.tile(np.arange(height), len(found)))
+    sheet.columns += stacks
+    sheet.add(role, np.array(list(found), dtype=object).repeat(height))
 
 
-def _tells_problems(sheet: Sheet, index: int, keys: labels.Keys) -> bool:
-    """Whether a tidy table's index stands for the problems. It may just count the runs."""
-    one_solver = len(sheet) > 1 and len(set(sheet.sample(keys["solver"][0]))) == 1
-    return one_solver or not sheet.is_numeric(index) or pd.Index(sheet.cells[:, index]).has_duplicates
-
-
-def _take_keys(columns: Columns, layout: str, options: Options) -> tuple[str, labels.Keys]:
-    """The columns that label the rows, and the layout, which they may correct."""
-    sheet, keys = columns.sheet, labels.Keys()
-    by_solver = layout in ("tidy", "per-problem", "transposed")
-    for role in ("solver",) * by_solver + ("problem", "n", "start", "family"):
-        keys[role] = columns.take(role)
-    if layout in ("per-problem", "transposed") and not keys["solver"]:
-        keys["solver"], keys["problem"] = (
-            keys["problem"] or columns.claim("solver", labels.leading_words(columns)),
-            [],
-        )
-    if layout in ("tidy", "per-problem") and not keys["solver"]:
-        raise ProfileError(
-            f"{sheet.path}: no column is known to name the solver; name it, as in "
-            + sheet.role_flag("solver", next((j for j in columns.free if not sheet.is_numeric(j)), 0))
-        )
-    if not by_solver and not keys["problem"]:
-        keys["problem"] = columns.claim("problem", labels.leading_words(columns))
-        for j in keys["problem"]:
-            _check_rows_are_problems(sheet, j, layout, options)
-    names = keys["problem"] or keys.get("solver", [])
-    numbers = labels.take_row_numbers(columns, names, by_content=layout in _STACKED)
-    if (
-        numbers
-        and not keys["problem"]
-        and (not by_solver or (layout == "tidy" and _tells_problems(sheet, numbers[0], keys)))
-    ):
-        keys["problem"] = names = columns.claim("problem", numbers)
-    elif numbers:
-        columns.leave_out(numbers[0], "numbers the rows")
-    if layout == "tidy" and not keys["problem"]:
-        layout = _lacks_problems(columns)
-    if names:
-        drop_totals(sheet, names[0], columns.named("status") if layout not in _STACKED else [])
-    if layout in _STACKED and keys["problem"] and not keys["n"] and not keys["start"]:
-        keys["n"] = labels.take_unnamed_size(columns, keys["problem"][-1])
-    labels.fill_names_given_once(sheet, keys)
-    return layout, {role: found for role, found in keys.items() if found}
-
-
-def arrange(sheet: Sheet, source: str, options: Options, sources: int) -> Table:
-    """`source` is the file's name among all `sources` that are read together."""
-    sheet = groups.with_slashes_split(sheet)
-    columns = Columns(sheet, options)
-    if not sheet.headed and (sources > 1 or not (options.column or options.ignore)):
-        _check_header(sheet, sources)
-    layout, pairs = _layout(columns, options)
-    sheet.pairs |= pairs
-    layout, keys = _take_keys(columns, layout, options)
-    found = {role: labels.texts(sheet, role, own) for role, own in keys.items() if role != "n"}
-    if "n" in keys:
-        found["n"] = labels.sizes(sheet, keys["n"][0])
-    down, across = ("solver", "problem") if layout == "transposed" else ("problem", "solver")
-    numbered = None
-    if layout == "per-problem":
-        found.setdefault("problem", np.full(len(sheet), source, dtype=object))
-    elif down not in found:
-        found[down] = labels.row_names(sheet, down, options)
-        numbered = len(sheet) if options.row_names is None and down == "problem" else None
-    if layout == "per-solver":
-        found["solver"] = np.full(len(sheet), sheet.path.stem, dtype=object)
-    if layout in _STACKED:
-        left_out = {name for name in options.ignore for pair in pairs.values() if key(name) == key(pair[0])}
-        columns.ignored |= left_out
-        pairs = {
-            j: pair
-            for j, pair in pairs.items()
-            if key(pair[0]) not in map(key, left_out) and j in columns.free
-        }
-        columns, names = stack(columns, pairs or _wide_pairs(columns, across, options), across, options)
-        found = {role: np.tile(values, len(names)) for role, values in found.items()}
-        found[across] = np.array(names, dtype=object).repeat(len(sheet))
-        if pairs:
-            sheet.remarks.append(f"{across}s: {listing(names)}")
-    return Table(
-        columns, layout, found, {role: list(map(sheet.label, own)) for role, own in keys.items()}, numbered
-    )
+def arrange(sheet: Sheet, source: str, sources: int) -> None:
+    """Give the sheet a row per run. `source` is the file's name among all `sources` that are read together."""
+    groups.split_slashes(sheet)
+    _check_header(sheet, sources)
+    sheet.follow_flags(strict=False)
+    sheet.layout = _layout(sheet)
+    label_rows(sheet)
+    if across := LAYOUTS[sheet.layout].columns:
+        _stack(sheet, across)
+    elif sheet.layout == "per-solver":
+        sheet.add("solver", np.full(len(sheet), sheet.path.stem, dtype=object))
+    elif "problem" not in sheet.roles:
+        sheet.add("problem", np.full(len(sheet), source, dtype=object))
+    sheet.follow_flags(strict=True)

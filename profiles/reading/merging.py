@@ -18,15 +18,15 @@ MOST_CELLS = 50_000_000
 
 def _check_numbering(parts: Sequence[Part]) -> None:
     """Problems without names are matched by their place, which only works between like files."""
-    numbered = [part for part in parts if part.numbered_rows is not None]
-    for part in parts if numbered else ():
-        if part.numbered_rows is None:
+    numbered = [part.sheet for part in parts if part.sheet.numbered_rows is not None]
+    for sheet in [part.sheet for part in parts] if numbered else ():
+        if sheet.numbered_rows is None:
             raise ProfileError(
-                f"{part.path} names its problems but {numbered[0].path} does not; give --row-names"
+                f"{sheet.path} names its problems but {numbered[0].path} does not; give --row-names"
             )
-        if part.numbered_rows != numbered[0].numbered_rows:
+        if sheet.numbered_rows != numbered[0].numbered_rows:
             raise ProfileError(
-                f"{numbered[0].path} has {numbered[0].numbered_rows} rows and {part.path} has {part.numbered_rows}, "
+                f"{numbered[0].path} has {numbered[0].numbered_rows} rows and {sheet.path} has {sheet.numbered_rows}, "
                 "with no names to match them by; add a column `problem`, or a row of F for each missing run"
             )
 
@@ -35,7 +35,7 @@ def _shared_metrics(parts: Sequence[Part], notes: list[str]) -> list[str]:
     every = list(dict.fromkeys(metric for part in parts for metric in part.metrics))
     shared = [metric for metric in every if all(metric in part.metrics for part in parts)]
     if not shared:
-        offers = listing(f"{part.path} has {' and '.join(part.metrics)}" for part in parts)
+        offers = listing(f"{part.sheet.path} has {' and '.join(part.metrics)}" for part in parts)
         raise ProfileError(f"the sources have no cost in common ({offers}); name it alike, or give --metric")
     if partial := [metric for metric in every if metric not in shared]:
         notes.append(f"Not in every source, so left out: {listing(partial)}.")
@@ -68,14 +68,14 @@ def _complete(runs: pd.DataFrame, parts: Sequence[Part], column: str) -> None:
     several = known["problem"].duplicated(keep=False)
     if len(clash := known["problem"][several & known["problem"].isin(runs["problem"][blank])]):
         raise ProfileError(
-            f"{lacking[0].path} gives no {column}, but another source has {clash.iloc[0]} with several; "
+            f"{lacking[0].sheet.path} gives no {column}, but another source has {clash.iloc[0]} with several; "
             f"add a column {column} to it"
         )
     runs.loc[blank, column] = runs["problem"][blank].map(known[~several].set_index("problem")[column])
 
 
 def _other_mend(part: Part) -> str:
-    if part.layout == "wide" and part.sheet.headed:
+    if part.sheet.layout == "wide" and part.sheet.headed:
         metric = flag("metric", part.runs["solver"].iloc[0])
         return f"if each file is one solver's, name its cost, as in --layout per-solver {metric}"
     return "leave a source out"
@@ -84,24 +84,25 @@ def _other_mend(part: Part) -> str:
 def _mend(part: Part, one: int, other: int) -> str:
     """How to tell two rows of one source apart."""
     sheet = part.sheet
-    if part.tables > 1:
+    if sheet.tables > 1:
         return "they may belong to different tables: choose one, as in --sheet 1"
-    if not (differing := [j for j in part.spare if sheet.cells[one, j] != sheet.cells[other, j]]):
-        if part.layout == "wide" and "n" not in part.keys:
-            first = next(iter(sheet.origins.values()))[0]
+    if not (differing := [column for column in sheet.free if column.cells[one] != column.cells[other]]):
+        if sheet.layout == "wide" and "n" not in sheet.roles:
+            first = next(column.origins[0] for column in sheet.columns if column.origins is not None)
             return f"delete one of the rows, or give {flag('column', f'n={first}')} if {first!r} is the size"
         return "delete one of the rows, or tell them apart by a column n or start"
-    column = min(differing, key=lambda j: len(set(sheet.cells[:, j])))
-    name, value = sheet.label(column), (sheet.cells[one, column] or "").strip()
+    column = min(differing, key=lambda column: len(set(column.cells)))
+    name, value = column.label, column.cells[one].strip()
+    keys = {role: [own.label for own in columns if own.place] for role, columns in sheet.roles.items()}
     start, solver = (
-        flag("column", f"{role}={'+'.join([*part.keys.get(role, ()), name])}") for role in ("start", "solver")
+        flag("column", f"{role}={'+'.join([*keys.get(role, ()), name])}") for role in ("start", "solver")
     )
     mend = (
         f"they differ in {name!r}: keep one kind with {flag('where', f'{name}={value}')} or all with {start}"
     )
-    if part.layout == "per-solver":
+    if sheet.layout == "per-solver":
         return f"give {solver} if column {name!r} names the solvers; else {mend}"
-    return f"{mend} or {solver}" if part.layout in ("tidy", "per-problem") else mend
+    return f"{mend} or {solver}" if sheet.layout in ("tidy", "per-problem") else mend
 
 
 def _repeat_error(runs: pd.DataFrame, parts: Sequence[Part], cells: np.ndarray) -> ProfileError:
@@ -120,10 +121,10 @@ def _repeat_error(runs: pd.DataFrame, parts: Sequence[Part], cells: np.ndarray) 
     here, there = one.sheet.lines[i], other.sheet.lines[j]
     if one is not other:
         return ProfileError(
-            f"{one.path}, {one.sheet.unit} {here} and {other.path}, {other.sheet.unit} {there}: {what}; "
+            f"{one.sheet.path}, {one.sheet.unit} {here} and {other.sheet.path}, {other.sheet.unit} {there}: {what}; "
             f"give --prefix to put each source's name before its solvers, or {_other_mend(one)}"
         )
-    return ProfileError(f"{one.path}, {one.sheet.unit}s {here} and {there}: {what}; {_mend(one, i, j)}")
+    return ProfileError(f"{one.sheet.path}, {one.sheet.unit}s {here} and {there}: {what}; {_mend(one, i, j)}")
 
 
 def merge(parts: Sequence[Part], *, exact_names: bool) -> tuple[pd.DataFrame, list[str], list[str]]:

@@ -3,11 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Literal
 
 from profiles.reading.vocabulary import BLANKS, MARKS, key
-
-Decimal = Literal["point", "comma"]
 
 _GAPS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _OVER_LIMIT = re.compile(r"(>=?|\N{GREATER-THAN OR EQUAL TO})\s*\d|\d+\+$")  # >500, > 1 h, 1000+
@@ -15,6 +12,7 @@ _SIGNS = re.compile(
     r"[-*/\\?\u2010-\u2015\u2020\u2021\u2212\u221e\u00d7\u2717\u2718 ]+"
 )  # dashes, daggers, crosses
 _EXPONENT = r"(e[+-]?\d+)?"
+_PLAIN = {"point": re.compile(rf"\d+(\.\d*)?{_EXPONENT}"), "comma": re.compile(rf"\d+(,\d*)?{_EXPONENT}")}
 _FORMS = {
     "point": re.compile(rf"[+-]?(([1-9]\d{{0,2}}(,\d{{3}})+|\d+)(\.\d*)?|\.\d+){_EXPONENT}"),
     "comma": re.compile(rf"[+-]?(([1-9]\d{{0,2}}(\.\d{{3}})+|\d+)(,\d*)?|,\d+){_EXPONENT}"),
@@ -33,8 +31,10 @@ def is_over_limit(cell: str) -> bool:
     return bool(_OVER_LIMIT.match(cell.strip()))
 
 
-def parse(cell: str, decimal: Decimal) -> float | None:
+def parse(cell: str, decimal: str) -> float | None:
     """The number in a cell: NaN for a blank, infinity for a failure mark, None for anything else."""
+    if _PLAIN[decimal].fullmatch(cell):  # most cells, quickly
+        return float(cell.replace(",", "."))
     word = cell.strip().lower()
     if word in BLANKS:
         return float("nan")
@@ -54,7 +54,7 @@ def conventions(cell: str) -> list[str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(conventions(cell))
+    return bool(_PLAIN["point"].fullmatch(cell) or conventions(cell))
 
 
 def is_value(cell: str) -> bool:

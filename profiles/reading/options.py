@@ -3,18 +3,28 @@
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from profiles.errors import ProfileError, unknown
 from profiles.files import StrPath
 
+
+class Layout(NamedTuple):
+    """Whether the rows or the columns tell the solver and the problem. The file's name tells what they do not."""
+
+    description: str
+    rows: tuple[str, ...]
+    columns: str | None = None
+
+
 LAYOUTS = {
-    "tidy": "a tidy table",
-    "wide": "a wide table, a column per solver",
-    "grouped": "a table with a group of columns per solver",
-    "transposed": "a table with a row per solver",
-    "per-solver": "one solver's table",
-    "per-problem": "one problem's table",
-    "perprof": "perprof-py's format",
+    "tidy": Layout("a tidy table", ("solver", "problem")),
+    "wide": Layout("a wide table, a column per solver", ("problem",), "solver"),
+    "grouped": Layout("a table with a group of columns per solver", ("problem",), "solver"),
+    "transposed": Layout("a table with a row per solver", ("solver",), "problem"),
+    "per-solver": Layout("one solver's table", ("problem",)),
+    "per-problem": Layout("one problem's table", ("solver",)),
+    "perprof": Layout("perprof-py's format", ("problem",)),
 }
 ROLES = ("solver", "problem", "n", "start", "family", "status", "f", "cost")
 DECIMALS = ("point", "comma")

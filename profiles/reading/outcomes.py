@@ -1,16 +1,17 @@
 """Which runs succeeded, and why the others failed."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from profiles.errors import ProfileError, listing
+from profiles.errors import listing
+from profiles.reading.column import Column, mapped
 from profiles.reading.conditions import holds
 from profiles.reading.numbers import is_number, parse
-from profiles.reading.options import Options, flag
-from profiles.reading.sheet import Sheet, mapped
+from profiles.reading.options import LAYOUTS, flag
+from profiles.reading.sheet import Sheet
 from profiles.reading.vocabulary import NO, YES, hints_at, key, meaning_of_yes, outcome_of
 from profiles.runs import SUCCESS
 
@@ -24,15 +25,20 @@ def status_key(word: str) -> str:
     return f"{value + 0:g}" if value is not None and np.isfinite(value) else key(word)
 
 
-def holds_outcomes(sheet: Sheet, column: int) -> bool:
+def outcomes_in(column: Column) -> set[bool | None]:
+    """What a column's words say. A single letter may as well be a name."""
+    return {outcome_of(cell) for cell in column.sample if len(cell) > 1}
+
+
+def holds_outcomes(column: Column) -> bool:
     """Whether a column, whatever its name, holds words of success or failure, or codes under such a name."""
-    name, sample = sheet.names[column], sheet.sample(column)
+    name, sample = column.name, column.sample
     if hints_at(name, "status") and sample and all(re.fullmatch(r"-?\d\d?", cell) for cell in sample):
         return True  # codes, whose meaning the user must give
     answers = meaning_of_yes(name) is not None
     if not answers and any(map(is_number, sample)):
         return False
-    counts = pd.Series(sheet.cells[:, column], dtype=object).value_counts()[:200]
+    counts = pd.Series(column.cells, dtype=object).value_counts()[:200]
     words = {cell.strip(): count for cell, count in counts.items() if cell.strip()}
     if not (keys := set(map(status_key, words))) or keys <= YES | NO:
         return bool(keys) and answers
@@ -46,22 +52,41 @@ def holds_outcomes(sheet: Sheet, column: int) -> bool:
     )
 
 
-def holds_answers(sheet: Sheet, column: int) -> bool:
-    """Whether a column holds both yes and no, in words."""
-    if not all(key(cell) in (YES | NO) - {"0", "1"} for cell in sheet.sample(column)):
+def _answers_by_run(column: Column, labels: dict[str, np.ndarray]) -> bool:
+    """Whether a column holds both yes and no, in words, and not just for each solver or for each problem."""
+    if not all(key(cell) in (YES | NO) - {"0", "1"} for cell in column.sample):
         return False
-    keys = {key(cell) for cell in pd.unique(sheet.cells[:, column]) if cell}
-    return bool(keys & YES and keys & NO)
+    keys, answers = set(map(key, set(column.cells))), pd.Series(column.cells)
+    spreads = (answers.groupby(labels[role]).agg(["nunique", "size"]) for role in ("solver", "problem"))
+    return bool(keys & YES and keys & NO) and not any(
+        own["nunique"].max() == 1 < own["size"].max() for own in spreads
+    )
 
 
-def _success_test(
-    sheet: Sheet, column: int, words: list[str], stated: Sequence[str]
-) -> Callable[[str], bool]:
-    if stated:
+def unnamed_status(sheet: Sheet, costs: list[Column], labels: dict[str, np.ndarray]) -> list[Column]:
+    """The column that holds outcomes. Where solvers have columns of their own, it is one of those."""
+    stacked = LAYOUTS[sheet.layout].columns
+    columns = [
+        column for column in sheet.free if column not in costs and not (stacked and column.origins is None)
+    ]
+    found = list(filter(holds_outcomes, columns))
+    if found[1:] and len({tuple(mapped(column.text(), outcome_of, bool)) for column in found}) > 1:
+        raise sheet.doubt("status", found)
+    for column in [] if found or sheet.options.solved_if else columns:
+        if _answers_by_run(column, labels):
+            raise sheet.refusal(
+                f"{column.label!r} may say which runs succeeded; give {column.role_flag('status')} if it does, "
+                f"or else {column.ignore_flag}"
+            )
+    return found[:1]
+
+
+def _success_test(column: Column, words: list[str]) -> Callable[[str], bool]:
+    sheet = column.sheet
+    if stated := sheet.options.success:
         wanted = {status_key(word) for word in stated}
         return lambda word: status_key(word) in wanted
-    name, keys = sheet.names[column], {status_key(word) for word in words if word}
-    yes = meaning_of_yes(name)
+    yes, keys = meaning_of_yes(column.name), {status_key(word) for word in words if word}
     if keys <= YES | NO and (yes is not None or (keys & YES and not keys & {"0", "1"})):
         return lambda word: status_key(word) in (NO if yes is False else YES)
     outcomes = {word: False if word in sheet.marks else outcome_of(word) for word in words if word}
@@ -73,50 +98,64 @@ def _success_test(
     if keys and (None not in outcomes.values() or any(word in sheet.marks for word in outcomes)):
         return lambda word: outcomes.get(word) is None
     example = next((word for word in words if word and outcomes[word] is None and "," not in word), None)
-    raise ProfileError(
-        f"{sheet.path}: column {sheet.label(column)!r} holds {listing(word or 'empty cells' for word in words)}; "
+    raise sheet.refusal(
+        f"column {column.label!r} holds {listing(word or 'empty cells' for word in words)}; "
         + (f"say which of them mean success, as in {flag('success', example)} or " if example else "")
-        + f"leave it out with {sheet.ignore_flag(column)}"
+        + f"leave it out with {column.ignore_flag}"
     )
 
 
-def statuses_from_column(sheet: Sheet, column: int, stated: Sequence[str]) -> np.ndarray:
-    cells = mapped(sheet.text(column), str.lower)
+def _stated_statuses(column: Column) -> np.ndarray:
+    cells = mapped(column.text(), str.lower)
     counts = pd.Series(cells, dtype=object).value_counts()
     words = list(counts.index)
-    is_success = _success_test(sheet, column, words, stated)
+    is_success = _success_test(column, words)
     for title, side in (("solved", True), ("failed", False)):
         if found := [f"{word or 'empty'} ({counts[word]:,})" for word in words if is_success(word) == side]:
-            sheet.remarks.append(f"{title}: {listing(found, 12)}")
+            column.sheet.remarks.append(f"{title}: {listing(found, 12)}")
 
     def status(word: str) -> str:
         if is_success(word):
             return SUCCESS
         if word == SUCCESS:
             return f"{SUCCESS}, not accepted"
-        return FAILED if not word or meaning_of_yes(sheet.names[column]) is not None else word
+        return FAILED if not word or meaning_of_yes(column.name) is not None else word
 
     return mapped(cells, status)
 
 
-def statuses_from_costs(costs: np.ndarray) -> np.ndarray:
-    """A run (a row of costs) has failed if any cost is marked or negative, or if it has no cost at all."""
-    failed = (np.isinf(costs) | (costs < 0)).any(axis=1) | np.isnan(costs).all(axis=1)
-    return np.array([SUCCESS, FAILED], dtype=object)[failed.astype(int)]
-
-
-def apply_solved_if(sheet: Sheet, statuses: np.ndarray, options: Options, cost: int | None) -> None:
-    for condition in options.solved_if:
-        unmet = (statuses == SUCCESS) & ~holds(sheet, condition, cost)
-        statuses[unmet] = f"not {condition}"
+def statuses(
+    sheet: Sheet, costs: dict[Column, np.ndarray], marked: np.ndarray, chosen: list[Column]
+) -> np.ndarray:
+    """Each run's status. Those that are `marked` have failed in any case; `chosen` are the costs to profile."""
+    if status := sheet.roles.get("status"):
+        found = _stated_statuses(status[0])
+        found[(found == SUCCESS) & marked] = FAILED
+    elif sheet.options.success:
+        raise sheet.refusal(
+            "there is no status for --success to apply to; drop it, or name the status with --column"
+        )
+    else:
+        table = np.column_stack(list(costs.values()))
+        failed = (np.isinf(table) | (table < 0)).any(axis=1) | np.isnan(table).all(axis=1)
+        found = np.array([SUCCESS, FAILED], dtype=object)[failed.astype(int)]
+        if sheet.layout != "wide":
+            sheet.remarks.append("no status column, so only a missing, marked or negative cost is a failure")
+    solved = found == SUCCESS
+    for condition in sheet.options.solved_if:
+        unmet = solved & ~holds(sheet, condition, chosen[0] if len(chosen) == 1 else None)
+        found[unmet], solved[unmet] = f"not {condition}", False
         sheet.remarks.append(f"failed for want of {condition}: {unmet.sum():,}")
+    for column in [] if status else chosen:
+        _remark_on_cap(column, costs[column][solved])
+    return found
 
 
-def remark_on_cap(sheet: Sheet, column: int, costs: np.ndarray) -> None:
+def _remark_on_cap(column: Column, costs: np.ndarray) -> None:
     """Runs that stopped at a limit all have the same cost, and it is the largest."""
     top = np.nanmax(costs, initial=0)
     if (count := (costs == top).sum()) > 1 and (costs < top).any():
-        mend = flag("solved-if", f"{sheet.label(column)}<{top:.15g}")
-        sheet.remarks.append(
+        mend = flag("solved-if", f"{column.label}<{top:.15g}")
+        column.sheet.remarks.append(
             f"the largest cost, {top:.15g}, occurs {count:,} times: give {mend} if it is a limit"
         )

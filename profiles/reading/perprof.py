@@ -2,20 +2,20 @@
 
 import io
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from profiles.errors import ProfileError, counted, unknown
-from profiles.reading.conditions import filtered
+from profiles.reading.column import Column, mapped
 from profiles.reading.costs import metric_name
 from profiles.reading.formats.delimited import quote_marks, words
-from profiles.reading.numbers import Marks, is_number, is_value, parse
+from profiles.reading.numbers import is_number, is_value, parse
 from profiles.reading.options import Options, flag
-from profiles.reading.outcomes import apply_solved_if, status_key, statuses_from_column
-from profiles.reading.part import Part
-from profiles.reading.sheet import Sheet, mapped
+from profiles.reading.outcomes import status_key
+from profiles.reading.part import Part, part_of_sheet
+from profiles.reading.sheet import Sheet
 from profiles.reading.vocabulary import SUCCESS_WORDS, is_column_name
 from profiles.runs import SUCCESS
 
@@ -104,48 +104,48 @@ def _sheet(path: Path, text: str, settings: dict[str, object], skip: int, option
             lines.append(number)
     if not rows:
         raise ProfileError(f"{path} has no rows of results; check that it is the right file")
-    cells, marks = np.array(rows, dtype=object), Marks(options.fail_mark)
-    return Sheet(path, list(_COLUMNS), cells, np.array(lines), " ", options.decimal, marks)
+    sheet, cells = Sheet(path, options, np.array(lines), " ", layout="perprof"), np.array(rows, dtype=object)
+    sheet.columns = [Column(sheet, name, cells[:, j], j + 1) for j, name in enumerate(_COLUMNS)]
+    name, status, _, final, *infeasibilities = sheet.columns
+    unused = infeasibilities if final.is_numeric and any(final.cells) else [final, *infeasibilities]
+    sheet.roles = {"problem": [name], "status": [status], "unused": unused}
+    solver = str(settings.get("algname") or path.stem)
+    sheet.add("solver", np.full(len(sheet), solver, dtype=object))
+    sheet.remarks.append(f"solver {solver}")
+    sheet.follow_flags(strict=True)
+    return sheet
 
 
-def _success_flags(sheet: Sheet, settings: dict[str, object], options: Options) -> list[str]:
-    stated = settings.get("success", "c")
-    flags = list(options.success) or [
-        str(word).strip() for word in (stated if isinstance(stated, list) else str(stated).split(","))
-    ]
-    if not options.success and str(settings.get("free_format", "")).lower() not in ("true", "yes", "on", "1"):
-        allowed = {"d", *map(status_key, flags)}
-        if (odd := mapped(sheet.text(1), lambda word: status_key(word) not in allowed, bool)).any():
-            raise sheet.error(
-                odd.argmax(),
-                f"the exit flag {sheet.text(1)[odd.argmax()]!r} is none of {', '.join(flags)} and d; name the flags "
-                f"of success, as in {flag('success', ','.join(flags))} or put `free_format: true` "
-                "in the header to fail all others",
-            )
-    return flags
+def _check_flags(sheet: Sheet) -> None:
+    flags, found = sheet.options.success, sheet.roles["status"][0].text()
+    allowed = {"d", *map(status_key, flags)}
+    if (odd := mapped(found, lambda word: status_key(word) not in allowed, bool)).any():
+        raise sheet.error(
+            odd.argmax(),
+            f"the exit flag {found[odd.argmax()]!r} is none of {', '.join(flags)} and d; name the flags of success, "
+            f"as in {flag('success', ','.join(flags))} or put `free_format: true` in the header to fail all others",
+        )
 
 
 def perprof_part(path: Path, text: str, options: Options) -> Part:
+    """It is read like any table of one solver. The header then limits the costs."""
     settings, skip = _header(path, text)
-    sheet = _sheet(path, text, settings, skip, options)
-    sheet.keep(filtered(sheet, options))
-    statuses = statuses_from_column(sheet, 1, _success_flags(sheet, settings, options))
-    costs = sheet.costs(2)[0]
+    stated = settings.get("success", "c")
+    flags = options.success or [
+        str(word).strip() for word in (stated if isinstance(stated, list) else str(stated).split(","))
+    ]
+    sheet = _sheet(path, text, settings, skip, replace(options, success=flags, metric="time", column={}))
+    runs = part_of_sheet(sheet).runs
+    if not options.success and str(settings.get("free_format", "")).lower() not in ("true", "yes", "on", "1"):
+        _check_flags(sheet)
     floor, ceiling = _number(path, settings, "mintime", 0), _number(path, settings, "maxtime", np.inf)
-    statuses[(statuses == SUCCESS) & ~(np.isfinite(costs) & (costs >= 0))] = "no cost"
+    costs, metric = runs.pop("time"), metric_name(options.metric or "time")
+    runs.loc[(runs["status"] == SUCCESS) & ~(np.isfinite(costs) & (costs >= 0)), "status"] = "no cost"
     if ceiling < np.inf:
-        late = (statuses == SUCCESS) & (costs >= ceiling)
-        statuses[late] = "maxtime"
+        late = (runs["status"] == SUCCESS) & (costs >= ceiling)
+        runs.loc[late, "status"] = "maxtime"
         sheet.remarks.append(f"failed for reaching maxtime {ceiling:g}: {late.sum():,}")
     if floor:
-        costs = np.where(costs >= 0, np.maximum(costs, floor), costs)
         sheet.remarks.append(f"costs raised to mintime {floor:g}")
-    apply_solved_if(sheet, statuses, options, 2)
-    metric = metric_name(options.metric or "time")
-    solver = str(settings.get("algname") or path.stem)
-    runs = pd.DataFrame({"solver": solver, "problem": sheet.text(0), "status": statuses, metric: costs})
-    if "fval" not in options.ignore and (sheet.cells[:, 3] != "").any() and sheet.is_numeric(3):
-        runs["f"] = sheet.values(3)
-    sheet.remarks.insert(0, f"solver {solver}")
-    ignored = {name for name in options.ignore if sheet.find(name) is not None}
-    return Part(sheet, runs, [metric], "perprof", ignored, floor=floor)
+    runs.insert(3, metric, np.where(costs >= 0, np.maximum(costs, floor), costs))
+    return Part(sheet, runs, [metric], floor)

@@ -19,7 +19,7 @@ from profiles.reading.header import sheet_of
 from profiles.reading.layouts import MissingHeaderError, arrange
 from profiles.reading.merging import merge
 from profiles.reading.options import LAYOUTS, Options
-from profiles.reading.part import Part, part_of_table
+from profiles.reading.part import Part, part_of_sheet
 from profiles.reading.perprof import is_perprof, perprof_part
 from profiles.reading.sheet import Sheet
 from profiles.reading.text import decode, read_bytes
@@ -85,9 +85,8 @@ def _text_cells(path: Path, text: str, options: Options) -> Cells | None:
 
 
 def _part(path: Path, cells: Cells, name: str, options: Options, sources: int) -> Part:
-    part = part_of_table(arrange(sheet_of(path, cells, options), name, options, sources), options)
-    part.tables = cells.tables
-    return part
+    arrange(sheet := sheet_of(path, cells, options), name, sources)
+    return part_of_sheet(sheet)
 
 
 def _read(source: Path | LoadedRuns, name: str, options: Options, sources: int) -> Part:
@@ -118,7 +117,8 @@ def _read_all(sources: Sequence[Path | LoadedRuns], names: list[str], options: O
         except MissingHeaderError as error:
             bare.append(error)
     if bare:  # The likeliest names are those of the files beside it.
-        headers = [part.sheet.names for part in parts if part.layout in ("tidy", "per-solver")]
+        sheets = [part.sheet for part in parts if part.sheet.layout in ("tidy", "per-solver")]
+        headers = [[column.name for column in sheet.columns if column.place] for sheet in sheets]
         alike = (header for header in headers if len(header) == len(bare[0].example) and all(header))
         raise MissingHeaderError(bare[0].path, next(alike, bare[0].example))
     return parts
@@ -160,7 +160,7 @@ def _provenance(folder: Path, notes: list[str]) -> dict[str, str]:
 
 def _described(part: Part) -> str:
     remarks = "; ".join(dict.fromkeys(part.sheet.remarks))
-    return f"{part.path}: {LAYOUTS[part.layout]}, {counted(len(part.runs), 'run')}; {remarks}."
+    return f"{part.sheet.path}: {LAYOUTS[part.sheet.layout].description}, {counted(len(part.runs), 'run')}; {remarks}."
 
 
 def _check_distinct(tables: Sequence[Path]) -> None:
@@ -176,7 +176,9 @@ def _path(source: Path | LoadedRuns) -> Path:
 
 def _prefix(part: Part, name: str) -> None:
     solvers = part.runs["solver"].astype(object)
-    named_after_file = part.layout in ("per-solver", "perprof") and (solvers == part.path.stem).all()
+    named_after_file = (
+        part.sheet.layout in ("per-solver", "perprof") and (solvers == part.sheet.path.stem).all()
+    )
     part.runs["solver"] = name if named_after_file else f"{name}/" + solvers
 
 
@@ -199,7 +201,7 @@ def read_results(*sources: StrPath | LoadedRuns, **options: Any) -> Results:
     names = _source_names(paths)
     parts = _read_all(given, names, chosen)
     for name in chosen.ignore:
-        if not any(name in part.ignored for part in parts):
+        if not any(name in part.sheet.ignored for part in parts):
             known = (own for part in parts for own in (*part.sheet.names, *part.runs["solver"].unique()))
             raise unknown("column", name, known)
     notes, provenance = [_described(part) for part in parts], dict[str, str]()

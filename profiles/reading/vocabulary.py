@@ -96,21 +96,21 @@ SUCCESS_WORDS = _words(
 )
 YES = _words("1 true t yes y wahr vrai \N{CHECK MARK} \N{HEAVY CHECK MARK}")
 NO = _words("0 false f no n falsch faux \N{BALLOT X} \N{HEAVY BALLOT X} \N{MULTIPLICATION SIGN}")
-_CAUSES = _words(
+# Failures that may also stand in place of a number.
+MARKS = _words(
     "f ff fail fails failed failure diverged unsolved notconverged maxiterations maxiter maxevaluations "
     "maxeval maxtime linesearchfailed stalled nonfinite unbounded infeasible stopped timeout error crashed "
     "dnf nc oom overflow"
 )
-FAILURE_WORDS = _CAUSES | _words("d false no")
+FAILURE_WORDS = MARKS | _words("d false no")
 _FAILURE = re.compile(
     r"\b(line search |did )?(fail|(?<!no )error|exceeded|diverg|time ?out|timed out|stall|stagnat|crash|abnormal|abort"
     r"|(not?|non|un) ?(converg|solved|success|optimal|accepted)|(iter|eval|time|memory)\w* limit|too many|out of"
     r"|max\w* (number of )?(function )?(iter|eval|time|fev|fun))"
 )
 
-# What may stand in place of a number: blanks in lower case, marks by key.
+# What may stand in place of a number that is not known.
 BLANKS = _words("nan -nan +nan na n/a #n/a <na> none null missing") | {""}
-MARKS = _CAUSES
 
 
 def metric_of(name: str) -> str | None:
@@ -122,6 +122,10 @@ def metric_of(name: str) -> str | None:
 
 def part_of(name: str) -> str | None:
     return next((part for part, names in PART_NAMES.items() if key(name) in names), None)
+
+
+def usual_name(name: str) -> str:
+    return metric_of(name) or part_of(name) or name
 
 
 def hints_at(name: str, role: str) -> bool:
