@@ -64,6 +64,7 @@ def test_each_check_changes_one_thing():
     }
 
 
+@pytest.mark.filterwarnings("ignore:.*yours replaces it")
 def test_the_modern_baseline_has_its_own_defaults_and_is_never_one_of_the_pair():
     def modern(new, old, **settings):
         return checks_of(new, old, **settings)["modern baseline"].plan.solvers[0]
