@@ -56,7 +56,7 @@ class _Attempt:
         line = self.space.line
 
         def observe() -> None:
-            if self._is_lost():
+            if line.outcome == outcomes.RUNNING and self._is_lost():
                 line.outcome = outcomes.LOST_IN_ROUNDING
             if observer:
                 observer()

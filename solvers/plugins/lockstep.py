@@ -1,6 +1,7 @@
 """A run in which each call of a user's part comes to Python, which can make that call both ways, again and again."""
 
 import ctypes
+import inspect
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -16,7 +17,7 @@ from solvers.native.calls import call_python, caller
 from solvers.native.compiling import address_of, entry
 from solvers.native.structs import POINTER, WRITABLE, Buffer, Struct, Vector, writable
 from solvers.objective import Objective
-from solvers.parts import Part, Search
+from solvers.parts import Part
 from solvers.plugins.proxies import Proxy, callable_from_python, doubles_at
 from solvers.run import Run
 from solvers.settings import Settings
@@ -53,10 +54,8 @@ def _search_in_python(_line: Line, options: Buffer) -> float:
 
 
 @cache
-def _stand_in(kind: type[Part]) -> Any:
-    return entry(
-        _search_in_python if kind is Search else _rule_in_python, kind.adaptor[1], f"python_{kind.__name__}"
-    )
+def _stand_in(field: str, signature: Any) -> Any:
+    return entry(_search_in_python if field == "search" else _rule_in_python, signature, f"python_{field}")
 
 
 def _compiled_update(run: Run, address: int) -> None:
@@ -94,7 +93,7 @@ class Lockstep:
             self._mailbox[1] = self._result
 
         run, self._mailbox[0] = self.space.run, id(receive)
-        setattr(run, self._field, address_of(_stand_in(type(self.part))))
+        setattr(run, self._field, address_of(_stand_in(self._field, self.part.adaptor[1])))
         setattr(
             run, "search_options" if self._field == "search" else "rule_options", self._mailbox.ctypes.data
         )
@@ -175,5 +174,5 @@ class Lockstep:
         if self._field == "search":
             self._result = float(returned)
             if returned > 0.0:
-                callable_from_python(Line, finish_search.py_func)(run.line, returned)
+                callable_from_python(Line, inspect.unwrap(finish_search))(run.line, returned)
         return self.effects()

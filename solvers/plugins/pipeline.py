@@ -64,8 +64,12 @@ class Compilation:
         """What compiled code gets in place of a global value."""
         if function := python_of(value):
             if value not in self._helpers:
-                model = getattr(value, "targetoptions", {}).get("error_model", "python")
-                helper = self.jit(function, error_model=model, locals=getattr(value, "locals", {}))
+                helper = self.jit(
+                    function,
+                    error_model=getattr(value, "targetoptions", {}).get("error_model", "python"),
+                    locals=getattr(value, "locals", {}),
+                    no_cfunc_wrapper=False,  # a tuple of helpers is called through it
+                )
                 self._helpers[value] = helper  # first, since it may call itself
                 for signature in declared_signatures(value):
                     helper.compile(signature)
@@ -126,9 +130,10 @@ class _Rewriting:
         elif getattr(value, "op", None) == "call" and not (value.kws or value.vararg):
             callee = self._definition(value.func)
             function = self._constant(callee)
+            is_method = function is None and getattr(callee, "op", None) == "getattr"
             if len(value.args) == 2 and (function is pow or function is np.power):
                 value.args = [self._base(statement, *value.args), value.args[1]]
-            elif len(value.args) == 1 and function is None and getattr(callee, "attr", None) == "dot":
+            elif len(value.args) == 1 and is_method and callee.attr == "dot":
                 return self._call(products.dot_method, [callee.value, *value.args], value.loc)
         return value
 
@@ -139,7 +144,8 @@ class _Rewriting:
         self._variable(self._call(self._compilation.note, [place, target], loc), target)
 
     def apply(self) -> None:
-        function, bodies = self._function, {}
+        function = self._function
+        bodies: dict[int, list[Any]] = {}
         function._definitions = build_definitions(function.blocks)
         for label, block in function.blocks.items():
             self._ahead = bodies[label] = []

@@ -59,7 +59,7 @@ def callable_from_python(struct: type[Struct], method: Callable[..., Any]) -> Ca
 
 
 def doubles_at(address: int, count: int) -> Vector:
-    return np.frombuffer((ctypes.c_double * count).from_address(address))
+    return np.frombuffer(memoryview((ctypes.c_double * count).from_address(address)))
 
 
 class Proxy:

@@ -384,3 +384,17 @@ def test_random_numbers_are_neither_compared_nor_drawn():
     first_draw = numba.njit(lambda: (np.random.seed(1), np.random.random())[1])()  # noqa: NPY002
     numba.njit(lambda: np.random.seed(1))()  # noqa: NPY002
     assert run(drawing, solvers.update_rule, max_iterations=1).hess_inv.todense()[0, 0] == first_draw
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:First-class function")
+def test_helpers_may_be_kept_in_a_tuple():
+    half, third = (numba.njit("float64(float64)")(f) for f in (lambda x: x / 2, lambda x: x / 3))
+
+    def in_turn(H, step):
+        mu = 1.0
+        for shrink in (half, third):
+            mu = shrink(mu)
+        H.reset(mu)
+
+    assert run(in_turn, solvers.update_rule, max_iterations=1).hess_inv.todense()[0, 0] == 0.5 / 3
