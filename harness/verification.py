@@ -113,7 +113,9 @@ def _differences(stored: pd.DataFrame, rerun: pd.DataFrame) -> Iterator[Differen
                 yield Difference(*key, column, before, after)
 
 
-def _possible_causes(sweep: StoredSweep, record: Record | None, rerun: pd.DataFrame) -> Iterator[str]:
+def _possible_causes(
+    sweep: StoredSweep, record: Record | None, plan: Plan, rerun: pd.DataFrame
+) -> Iterator[str]:
     then, now = sweep.provenance, machine.environment()
     for name in ("qnbench", "commit", "numpy", "numba", "scipy", "blas"):
         if then.get(name, "unknown") not in (now[name], "unknown"):
@@ -123,7 +125,9 @@ def _possible_causes(sweep: StoredSweep, record: Record | None, rerun: pd.DataFr
         stored, today = (set(text.partition(":")[2].split(",")) for text in (spec, specs.get(label, spec)))
         if changed := sorted(stored - today - {""}):
             yield f"{label} had {', '.join(changed)}, which it does not have now"
-    for kind, name, state in inputs.entries(json.dumps(record.outside if record else {})):
+    # Looking for a package may import another, so it is done only for a folder that is trusted.
+    outside = record.outside if record and plan.uses_user_code else {}
+    for kind, name, state in inputs.entries(json.dumps(outside)):
         if inputs.state(kind, name) != state:
             yield f"{inputs.describe_change(kind, name)}, and the folder has no copy of it"
 
@@ -146,7 +150,7 @@ def _compared(sweep: StoredSweep, record: Record | None, plan: Plan, rerun: pd.D
     same_f = both["f_x"].eq(both["f_y"]) | (both["f_x"].isna() & both["f_y"].isna())
     other_f = len(set(_keys(both[~same_f])) - differing)
     if differences or other_f:
-        notes += _possible_causes(sweep, record, rerun)
+        notes += _possible_causes(sweep, record, plan, rerun)
     return Verification(sweep.number, len(set(_keys(stored)) | differing), differences, other_f, notes)
 
 

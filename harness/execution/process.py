@@ -12,6 +12,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from harness.execution.messages import Inputs
 from harness.machine import WORKER_THREADS
 
@@ -57,6 +59,13 @@ class WorkerProcess:
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
+
+    @property
+    def memory(self) -> int:
+        try:
+            return psutil.Process(self._process.pid).memory_info().rss
+        except psutil.Error:
+            return 0
 
     def send(self, message: Any) -> None:
         assert self._process.stdin is not None

@@ -7,11 +7,12 @@ from typing import NamedTuple
 from harness.errors import InputError
 from harness.execution.messages import SOLVING, Outcome, Ready, Refusal, Task
 from harness.execution.process import WorkerProcess
-from harness.memory import MemoryGate
+from harness.memory import WORKER_BYTES, MemoryGate
 from testset.toolkit import cutest
 
 # What a run may spend beyond its timeout on building and compiling its problem.
 SET_UP_SECONDS = 600
+LARGE_RUN = 200_000_000  # bytes; from here on a few seconds are worth spending to save memory
 Deliver = Callable[[Task, Outcome], None]
 
 
@@ -58,6 +59,14 @@ class Supervisor:
             answer.reason if isinstance(answer, Refusal) else f"a worker ended at its start with {ending}"
         )
 
+    def _lean_worker(self) -> WorkerProcess:
+        """Compiling the driver leaves some 70 MB behind, which a worker that loads it from the cache is spared."""
+        is_first = not hasattr(self._mine, "worker")
+        worker = self._worker()
+        if is_first and worker.memory > WORKER_BYTES:
+            worker.end()
+        return self._worker()
+
     def _next_outcome(self, worker: WorkerProcess, task: Task) -> Outcome:
         try:
             if self._timeout is None or cutest.owns(task.problem):  # its set-up may wait for other workers'
@@ -80,7 +89,7 @@ class Supervisor:
         done = 0
         with self._gate.holding(batch.memory):
             while done < len(batch.tasks):
-                worker = self._worker()
+                worker = self._lean_worker() if batch.memory >= LARGE_RUN else self._worker()
                 worker.send(batch.tasks[done:])
                 for task in batch.tasks[done:]:
                     outcome = self._next_outcome(worker, task)

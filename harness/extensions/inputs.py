@@ -64,7 +64,7 @@ _STATES = {FILE: _file, FOLDER: _folder, VARIABLE: _variable, PACKAGE: _package}
 def state(kind: str, name: str) -> str:
     try:
         return _STATES[kind](name)
-    except (OSError, ValueError, PackageNotFoundError, ImportError) as error:
+    except (KeyError, OSError, ValueError, PackageNotFoundError, ImportError) as error:
         return type(error).__name__
 
 

@@ -3,6 +3,7 @@
 import importlib
 import importlib.abc
 import importlib.machinery
+import os
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
@@ -24,6 +25,7 @@ from solvers.toolkit import Method, Search
 
 # A plug-in never runs under its file's name, so it may be called solvers.py.
 MODULE_PREFIX = "qnbench_plugin_"
+JAX_PRECISION = "JAX_ENABLE_X64"
 
 
 @dataclass
@@ -175,5 +177,9 @@ def load_plugins(paths: Sequence[str]) -> Plugins:
     files = [read_source(path) for path in dict.fromkeys(Path(p).expanduser().resolve() for p in paths)]
     plugins = Plugins(files, helpers_of(files))
     if files:
+        precision = os.environ.get(JAX_PRECISION)
         plugins.execute()
+        # Registering a JAX problem turns on float64. Workers have it from their start, so do as they will.
+        if os.environ.get(JAX_PRECISION) != precision and "jax" in sys.modules:
+            plugins.execute()
     return plugins

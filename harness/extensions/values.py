@@ -56,9 +56,7 @@ class _Hasher(cloudpickle.Pickler):
             )
         if kind in _WITHOUT_VALUE or any(value is generator for generator in _GLOBAL_GENERATORS):
             return _made_of(kind.__name__)
-        if (
-            kind.__name__ == "JitClassType"
-        ):  # Numba's, which has an address in its name and extends the user's
+        if kind.__name__ == "JitClassType":  # Numba's; its name holds an address
             return _made_of(str(value.class_type.struct), value.__bases__)
         if kind is FunctionType or isinstance(value, type):
             return self._definition(value)

@@ -26,12 +26,18 @@ _UNSEEN = {
 }
 _OPENED_FROM_C = {"ctypes.dlopen": "the compiled library", "sqlite3.connect": "the database"}
 _NOT_FOR_THE_USER = (*OUR_PACKAGES, "numba", "llvmlite", "linecache")
+_LOOKING_FOR_PACKAGES = (
+    "importlib.metadata",
+    "importlib_metadata",
+    "pkgutil",
+)  # as JAX does for its own plug-ins
 _IMPORT_SYSTEM = ("importlib._bootstrap", "_frozen_importlib", "zipimport")
 
 
 def _absolute(path: Any) -> str | None:
-    """None for a file descriptor."""
-    return None if isinstance(path, int) else str(Path(os.fsdecode(path or ".")).absolute())
+    """None for a file descriptor, and for what describes the machine, which is not in a run's identity."""
+    name = None if isinstance(path, int) else str(Path(os.fsdecode(path or ".")).absolute())
+    return None if name and name.startswith(("/proc/", "/sys/")) else name
 
 
 class Watcher:
@@ -59,7 +65,8 @@ class Watcher:
         environment = type(os.environ)
         _announce(environment, "__getitem__", lambda _, name: self._read_variable(name))
         _announce(environment, "__iter__", lambda _: self._suspect("your code reads the whole environment"))
-        _announce(os, "stat", lambda path, **options: options.get("dir_fd") or self._looked_at(path))
+        for name in ("stat", "access"):
+            _announce(os, name, lambda path, *_, **options: options.get("dir_fd") or self._looked_at(path))
         with suppress(ImportError):  # multiprocessing's way to start a process
             spawning = importlib.import_module("_posixsubprocess")
             _announce(spawning, "fork_exec", lambda *_: self._suspect(_STARTS_A_PROGRAM))
@@ -82,7 +89,7 @@ class Watcher:
             module = frame.f_globals.get("__name__") or ""
             if module == "harness.extensions.shipping":  # unpickling imports what the user's functions need
                 return True
-            if package_of(module) in _NOT_FOR_THE_USER:
+            if package_of(module) in _NOT_FOR_THE_USER or module.startswith(_LOOKING_FOR_PACKAGES):
                 return False
             if module.startswith(_IMPORT_SYSTEM):
                 if not importing:

@@ -7,14 +7,25 @@ import pickle
 import shutil
 import uuid
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from harness.errors import InputError
 from harness.experiments.plan import Plan
 from harness.experiments.writing import as_toml
 from harness.extensions import inputs
 from harness.extensions.fingerprint import UserCode
 from harness.extensions.origin import LIBRARIES, is_installed, is_pythons
-from harness.rerun.record import DEFINITIONS, EXPERIMENT, FILES, FOLDER, RECORD, VARIATION, Record
+from harness.rerun.record import (
+    DEFINITIONS,
+    EXPERIMENT,
+    FILES,
+    FOLDER,
+    RECORD,
+    VARIATION,
+    Record,
+    read_record,
+)
 
 Sweeps = Sequence[tuple[int, Plan]]  # each with its number in the store; the first is the one in runs.csv
 MOST_BYTES = 200_000_000  # of data in one copy
@@ -140,12 +151,23 @@ def _fill(folder: Path, sweeps: Sweeps, stored_inputs: Iterable[str | None]) -> 
     return notes
 
 
+def _is_only_a_copy(folder: Path, plan: Plan) -> bool:
+    """Whether we made it, and the user has neither added files to it nor runs its plug-ins."""
+    ours = EXPERIMENT, VARIATION.format("*"), RECORD, FILES, DEFINITIONS, ".*"
+    return (
+        (folder / RECORD).exists()
+        and all(any(map(entry.match, ours)) for entry in folder.iterdir())
+        and not any(file.folder.is_relative_to(folder.resolve()) for file in plan.plugins.files)
+    )
+
+
 def keep_for_rerun(out: Path, sweeps: Sweeps, stored_inputs: Iterable[str | None]) -> list[str]:
     """Replace the folder as a whole. Returns what the user should know."""
     folder = out / FOLDER
-    if any(source.folder.is_relative_to(folder.resolve()) for source in sweeps[0][1].plugins.files):
-        (folder / RECORD).unlink(missing_ok=True)  # these are working files now, and must never be replaced
-    if folder.exists() and not (folder / RECORD).exists():
+    if folder.exists() and not _is_only_a_copy(folder, sweeps[0][1]):
+        with suppress(InputError):  # a file of the record's name may be the user's too
+            if read_record(out):
+                (folder / RECORD).unlink()  # it describes an older sweep
         return [f"{folder} holds files of yours, so no copy of the experiment was made; move it to get one"]
     new, old = (out / f".{uuid.uuid4().hex}.part" for _ in range(2))
     try:

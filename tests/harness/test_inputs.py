@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -195,6 +196,21 @@ def test_an_ordinary_plugin_resumes_and_its_random_draws_do_not_depend_on_other_
     draws = " ".join(map(repr, np.random.RandomState(5).rand(4).tolist()))
     assert list(first.runs["x"]) == [draws, draws] and not first.notes
     assert sweep("out", **settings).new == 0
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not find_spec("jax"), reason="needs the extra autodiff")
+def test_a_jax_plugin_with_data_at_its_top_resumes(commands, monkeypatch):
+    source = """
+    import jax.numpy as jnp
+
+    WEIGHTS = jnp.array([0.1, 0.2])
+    testset.problem("weighted", start=[1.0, 2.0], gradient="jax")(lambda x: jnp.sum(WEIGHTS * x**2))
+    """
+    monkeypatch.delenv("JAX_ENABLE_X64", raising=False)
+    line = f"run --plugin {plugin(source)} --solver scipy-cg --problems weighted --jobs 1"
+    assert "cannot be resumed" not in commands.finish(commands.start(line))[1]
+    assert "0 to do" in commands.finish(commands.start(f"{line} --dry-run"))[0]
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Hangs, crashes, signals and memory: none of them loses a run or leaves a process."""
 
+import os
 import signal
 import threading
 from pathlib import Path
@@ -80,7 +81,7 @@ def test_a_changed_timeout_and_retry_rerun_only_what_they_can_change():
     source = """
     @harness.solver("moody")
     def moody(fun, x0):
-        if Path("bad day").exists():
+        if os.stat("day").st_mtime == 0:  # a file's date is no input, so a change of it reruns nothing
             assert x0.size != 3
             time.sleep(1e6 * (x0.size == 1))
         return 0 * x0
@@ -91,9 +92,10 @@ def test_a_changed_timeout_and_retry_rerun_only_what_they_can_change():
         results = sweep("out", **settings, **changes)
         return results.new, " ".join(results.runs["status"])
 
-    Path("bad day").touch()
+    Path("day").touch()
+    os.utime("day", (0, 0))
     assert statuses(timeout=2) == (3, "timeout converged error")
-    Path("bad day").unlink()
+    Path("day").touch()
     assert statuses(timeout=2) == statuses(timeout=1) == (0, "timeout converged error")
     assert statuses(timeout=HANG) == (1, "converged converged error")
     assert statuses() == (0, "converged converged error")

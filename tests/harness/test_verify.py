@@ -16,6 +16,7 @@ import harness
 from harness.experiments.plan import checked_plan
 from harness.experiments.schema import overridden, validated
 from harness.experiments.writing import as_toml
+from harness.rerun.keeping import keep_for_rerun
 from harness.results import run_sweeps
 from harness.sweep import Execution
 from tests.harness.support import edit, plan_of, plugin, qnbench, refusal, registries_restored, sweep
@@ -177,12 +178,15 @@ def test_bad_input(published, capsys):
     assert "cannot read" in refusal("verify out", capsys)
 
 
-def test_a_users_own_folder_of_that_name_is_left_alone(capsys):
-    Path("out/rerun").mkdir(parents=True)
-    Path("out/rerun/experiment.toml").write_text("mine")
-    sweep("out", solvers="bfgs", problems="raydan-1")
-    assert files_in("out/rerun") == {Path("out/rerun/experiment.toml"): b"mine"}
-    assert "holds files of yours" in capsys.readouterr().err
+@pytest.mark.parametrize("name", ["experiment.toml", "notes.txt"])
+def test_a_folder_of_that_name_with_the_users_files_is_left_alone(published, name):
+    if name == "notes.txt":
+        shutil.copytree(published, "out")
+    Path("out/rerun").mkdir(parents=True, exist_ok=True)
+    Path("out/rerun", name).write_text("mine")
+    (note,) = keep_for_rerun(Path("out"), [(1, plan_of(solvers="bfgs"))], [])
+    assert "holds files of yours" in note and Path("out/rerun", name).read_text() == "mine"
+    assert not Path("out/rerun/record.json").exists()
 
 
 @given(st.text(), st.text(min_size=1), st.floats(1e-300, 1e300))
