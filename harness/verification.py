@@ -122,7 +122,9 @@ def _possible_causes(
             yield f"the stored runs were made with {name} {then[name]}, and these with {now[name]}"
     specs = dict(zip(rerun["solver"], rerun["options"], strict=True))
     for label, spec in dict(zip(sweep.runs["solver"], sweep.runs["options"], strict=True)).items():
-        stored, today = (set(text.partition(":")[2].split(",")) for text in (spec, specs.get(label, spec)))
+        stored, today = (
+            set(str(text).partition(":")[2].split(",")) for text in (spec, specs.get(label, spec))
+        )
         if changed := sorted(stored - today - {""}):
             yield f"{label} had {', '.join(changed)}, which it does not have now"
     # Looking for a package may import another, so it is done only for a folder that is trusted.

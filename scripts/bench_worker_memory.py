@@ -8,6 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -34,7 +35,7 @@ def main() -> None:
     n = int(float(sys.argv[1])) if sys.argv[1:] else 1_000_000
     print(f"n = {n:,}; megabytes\n{'solver':16}{'plan':>8}{'worker':>8}")
     for solver in sys.argv[2:] or ["cg-hz", "lbfgs", "scipy-cg", "scipy-lbfgsb"]:
-        settings = {
+        settings: dict[str, Any] = {
             "solvers": solver,
             "problems": PROBLEMS,
             "dims": n,

@@ -66,7 +66,8 @@ def pack(used: Collection[tuple[str, str]], plugins: Plugins) -> Parcel:
 
 
 def _seeded_generator() -> Any:
-    was_seeded = np.random.get_bit_generator().seed_seq is None  # np.random.seed drops it
+    bits = np.random.get_bit_generator()  # type: ignore[attr-defined]
+    was_seeded = bits.seed_seq is None  # np.random.seed drops it
     return np.random.get_state() if was_seeded else None  # noqa: NPY002
 
 

@@ -66,7 +66,7 @@ class Watcher:
         _announce(environment, "__getitem__", lambda _, name: self._read_variable(name))
         _announce(environment, "__iter__", lambda _: self._suspect("your code reads the whole environment"))
         for name in ("stat", "access"):
-            _announce(os, name, lambda path, *_, **options: options.get("dir_fd") or self._looked_at(path))
+            _announce(os, name, self._looked_at)
         with suppress(ImportError):  # multiprocessing's way to start a process
             spawning = importlib.import_module("_posixsubprocess")
             _announce(spawning, "fork_exec", lambda *_: self._suspect(_STARTS_A_PROGRAM))
@@ -151,9 +151,9 @@ class Watcher:
         if not only_written and (name := _absolute(path)) and name != os.devnull and self._for_the_user():
             self._file(name)
 
-    def _looked_at(self, path: Any) -> None:
+    def _looked_at(self, path: Any, *_: Any, dir_fd: int | None = None, **__: Any) -> None:
         """Whether a file exists may decide a result, and one that does may then be read from C."""
-        if (name := _absolute(path)) and self._for_the_user():
+        if dir_fd is None and (name := _absolute(path)) and self._for_the_user():
             status = self._status(name)
             if status is None or stat.S_ISREG(status.st_mode):
                 self._file(name)

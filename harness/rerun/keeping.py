@@ -43,8 +43,8 @@ def _may_copy(path: Path, own_folders: Iterable[Path]) -> bool:
 def _import_folder(package: str) -> Path | None:
     """Where a local package was found; None for an installed or a missing one."""
     spec = importlib.util.find_spec(package)
-    places = spec and [*(spec.submodule_search_locations or [spec.origin])]
-    return Path(places[0]).parent if places and places[0] and not is_installed(places[0]) else None
+    place = spec and next(iter(spec.submodule_search_locations or ()), spec.origin)
+    return Path(place).parent if place and not is_installed(place) else None
 
 
 class _Copy:
