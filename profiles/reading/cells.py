@@ -1,8 +1,9 @@
 """The grid of cells to which every format is brought."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,14 +29,14 @@ class Cells:
     tables: int = 1  # how many tables were joined
 
     @classmethod
-    def of(cls, rows: Iterable[Row], form: str, separator: str | None = None) -> "Cells":
+    def of(cls, rows: Iterable[Row], form: str, **facts: Any) -> "Cells":
         flat, widths, lines = [], [], []
         for line, row in rows:
             if row and (row[0].strip() or "".join(row).strip()):
                 flat += row
                 widths.append(len(row))
                 lines.append(line)
-        return cls(np.array(flat, dtype=object), np.array(widths, int), np.array(lines, int), form, separator)
+        return cls(np.array(flat, dtype=object), np.array(widths, int), np.array(lines, int), form, **facts)
 
     @property
     def starts(self) -> np.ndarray:
@@ -87,6 +88,6 @@ def document_cells(path: Path, tables: list[list[Row]], form: str, wanted: str |
     ]
     if wanted is None and len(likely) > 1 and len({tuple(numbered[k][0][1]) for k in likely}) == 1:
         rows = (row for k in likely for row in numbered[k])
-        return replace(Cells.of(rows, f"{form} tables {listing(likely)}, joined"), tables=len(likely))
+        return Cells.of(rows, f"{form} tables {listing(likely)}, joined", tables=len(likely))
     chosen = choose(path, "table", list(numbered), likely, wanted)
     return Cells.of(numbered[chosen], f"{form} table {chosen} of {len(tables)}" if tables[1:] else form)

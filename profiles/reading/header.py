@@ -13,9 +13,16 @@ from profiles.reading.cells import Cells
 from profiles.reading.column import MISSING, Column, mapped
 from profiles.reading.groups import lower_header_row, two_row_pairs
 from profiles.reading.numbers import Marks, is_number, is_value
-from profiles.reading.options import Options
+from profiles.reading.options import Options, flag
 from profiles.reading.sheet import Sheet
-from profiles.reading.vocabulary import LONGEST_NAME, has_role, is_column_name
+from profiles.reading.vocabulary import (
+    LONGEST_NAME,
+    METHODS,
+    TITLE_WORDS,
+    has_role,
+    is_column_name,
+    outcome_of,
+)
 
 _SAMPLE_ROWS = 200
 _COMMENT = ("#", "%")
@@ -58,6 +65,8 @@ class _Top:
         """It fits the table, if with the first column unnamed, and is not a row of numbers with a slip."""
         fewest = max(len(self.filled) - 1, min(len(self.filled), 2) if row[0] else 1)
         fits = sum(map(bool, row)) >= fewest and (_extent(row) <= self.width or _known(row) > 1)
+        if self.spaced and _is_sentence(row):
+            return False
         return fits and (_known(row) > 0 or not any(map(is_number, row)))
 
     def header(self) -> tuple[int | None, int]:
@@ -71,7 +80,8 @@ class _Top:
                 return first_data, first_data + 1
         if not above:
             # A title may hold numbers, as in `Version, 3`.
-            above = [k for k, row in enumerate(self.rows) if _known(row) > 1 and not self.is_data(row)][:1]
+            above = [k for k, row in enumerate(self.rows) if _known(row) > 1 and not self.is_data(row)]
+            above = [k for k in above if not (self.spaced and _is_sentence(self.rows[k]))][:1]
         if not above:
             return None, first_data
 
@@ -82,6 +92,14 @@ class _Top:
 
         best = max(above, key=merit)
         return best, best + 1
+
+    def may_be_title(self, row: list[str]) -> bool:
+        """Between white space, plain words with a capital are as likely a title as the names of solvers."""
+        if not self.spaced or _known(row) or any(map(METHODS.search, row[1:])):
+            return False
+        # Over nothing but costs, names that all have a capital are solvers.
+        word = "[a-z]+" if len(self.numeric) >= len(row) else "[A-Z]?[a-z]+"
+        return bool(re.fullmatch(rf"[A-Z][a-z]\S*( {word})+[.:]?", " ".join(row)))
 
     def check_titles(self, path: Path, cells: Cells, count: int, named: bool) -> None:
         """Above a table with no header, what is passed over must not be a row or a header that went wrong."""
@@ -102,12 +120,16 @@ class _Top:
 def _known(row: list[str]) -> int:
     """How many cells are usual column names, other than those that also occur as results (`F`, `solved`)."""
     return sum(
-        is_column_name(cell) and not is_value(cell) and not _is_outcome(cell) for cell in _uncommented(row)
+        is_column_name(cell) and not is_value(cell) and not outcome_of(cell) for cell in _uncommented(row)
     )
 
 
-def _is_outcome(cell: str) -> bool:
-    return cell.casefold() in ("success", "solved", "converged", "ok")
+def _is_sentence(row: list[str]) -> bool:
+    """Between white space a title may have a word for each column. One odd name after `problem` makes no title."""
+    words = [word.casefold().strip(":,.") for word in _uncommented(row)]
+    return sum(word in TITLE_WORDS for word in words) > (
+        has_role(words[0], "problem") or has_role(words[0], "solver")
+    )
 
 
 def _rectangle(path: Path, cells: Cells, rows: np.ndarray, width: int) -> np.ndarray:
@@ -196,6 +218,13 @@ def sheet_of(path: Path, cells: Cells, options: Options) -> Sheet:
     marks = Marks(options.fail_mark)
     top = _Top(cells, marks)
     first, start = _header_rows(cells, top)
+    if start - first == 1 and not cells.headed and top.may_be_title(row := top.rows[first]):
+        if not options.header:
+            raise ProfileError(
+                f"{path}, line {cells.lines[first]}: this may be a title or the header; give {flag('header', ','.join(row))} "
+                "if it is the header, or else the names of the columns in its place"
+            )
+        first = start
     if not (headers := top.rows[first:start]):
         top.check_titles(path, cells, start, named=bool(options.header))
     names, pairs, remarks = _names(path, headers, top, options), dict[int, tuple[str, str]](), [cells.form]

@@ -53,38 +53,41 @@ def _counts_rows(column: Column, names: Column | None, costs: list[Column]) -> b
     numbers, others = whole_numbers(column), [other for other in costs if other is not column]
     if not len(numbers) or not others:
         return False
-    first, steps, long = column is column.sheet.columns[0], np.diff(numbers), len(numbers) >= _SURE
-    rises = (steps >= 0).all()
-    counts = (steps == 1).all() and (numbers[0] <= 1 or (first and len(numbers) > 2))
+    first, rises, long = (
+        column is column.sheet.columns[0],
+        (np.diff(numbers) >= 0).all(),
+        len(numbers) >= _SURE,
+    )
+    named, headed = _is_named_as_counter(column), column.sheet.headed
+    exactly = (np.diff(numbers) == 1).all() and (numbers[0] <= 1 or (first and len(numbers) > 2))
     # A number may be repeated for each size, be missing, or be out of order in a sorted table.
     roughly = rises and numbers[0] <= 1 and len(set(numbers)) > 2 and numbers[-1] <= 3 * len(numbers)
     roughly |= long and sorted(numbers) == list(range(1, len(numbers) + 1))
     if names and column.place < names.place < others[0].place:  # The names stand between it and the costs.
-        return (
-            True
-            if counts or roughly or _is_named_as_counter(column)
-            else None
-            if rises and others[1:]
-            else False
-        )
-    counts &= len(numbers) > 1
-    if (_is_named_as_counter(column) and (counts or roughly)) or (counts and long and column.sheet.headed):
+        if exactly or roughly or named:
+            return True
+        return None if rises and others[1:] else False
+    exactly &= len(numbers) > 1
+    if (named and (exactly or roughly)) or (exactly and long and headed):
         return True
-    if not counts:
-        return None if first and long and roughly and not names else False
-    # A short count may be chance. It is, under a method's name or among costs that are just as small.
-    if METHODS.search(column.name) or (
-        len(numbers) == 2 and any(np.isin(numbers, whole_numbers(other)).any() for other in others)
-    ):
+    if exactly:
+        return _short_count(column, numbers, others)
+    return None if first and long and roughly and not names else False
+
+
+def _short_count(column: Column, numbers: np.ndarray, others: list[Column]) -> bool | None:
+    """The same for 1, 2 or 1, 2, 3. That is chance under a method's name, or among costs that are as small."""
+    sheet = column.sheet
+    first, usual = (
+        column is sheet.columns[0],
+        any(np.isin(numbers, whole_numbers(other)).any() for other in others),
+    )
+    if METHODS.search(column.name) or (usual and len(numbers) == 2) or not (sheet.headed or first):
         return False
-    if not column.sheet.headed:
-        return None if first else False
-    if not others[1:]:  # Without it there would be nothing to compare.
-        column.sheet.remarks.append(
-            f"{column.label} is a solver (give {column.ignore_flag} if it numbers the rows)"
-        )
+    if sheet.headed and not others[1:]:  # Without it there would be nothing to compare.
+        sheet.remarks.append(f"{column.label} is a solver (give {column.ignore_flag} if it numbers the rows)")
         return False
-    return True if first and len(numbers) > 2 else None
+    return True if sheet.headed and first and len(numbers) > 2 else None
 
 
 def _counter(sheet: Sheet, names: Column | None) -> Column | None:

@@ -1,7 +1,7 @@
 """Which runs succeeded, and why the others failed."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -81,22 +81,26 @@ def unnamed_status(sheet: Sheet, costs: list[Column], labels: dict[str, np.ndarr
     return found[:1]
 
 
-def _success_test(column: Column, words: list[str]) -> Callable[[str], bool]:
-    sheet = column.sheet
-    if stated := sheet.options.success:
-        wanted = {status_key(word) for word in stated}
-        return lambda word: status_key(word) in wanted
-    yes, keys = meaning_of_yes(column.name), {status_key(word) for word in words if word}
-    if keys <= YES | NO and (yes is not None or (keys & YES and not keys & {"0", "1"})):
-        return lambda word: status_key(word) in (NO if yes is False else YES)
+def _successes(column: Column, words: list[str]) -> set[str]:
+    """Which of a status column's words mean success."""
+    sheet, keys = column.sheet, {word: status_key(word) for word in words}
+
+    def among(wanted: Iterable[str]) -> set[str]:
+        return {word for word in words if keys[word] in map(status_key, wanted)}
+
+    if sheet.options.success:
+        return among(sheet.options.success)
+    yes, found = meaning_of_yes(column.name), set(keys.values()) - {""}
+    if found <= YES | NO and (yes is not None or (found & YES and not found & {"0", "1"})):
+        return among(NO if yes is False else YES)
+    if found in _LETTERS:
+        return among(found - {"f", "d"})
     outcomes = {word: False if word in sheet.marks else outcome_of(word) for word in words if word}
-    if keys in _LETTERS:
-        return lambda word: word not in ("f", "d", "")
     if True in outcomes.values() and yes is not False:
-        return lambda word: bool(outcomes.get(word))
+        return set(filter(outcomes.get, words))
     # Where only failures are named, the other runs succeeded.
-    if keys and (None not in outcomes.values() or any(word in sheet.marks for word in outcomes)):
-        return lambda word: outcomes.get(word) is None
+    if found and (None not in outcomes.values() or any(word in sheet.marks for word in outcomes)):
+        return {word for word in words if outcomes.get(word) is None}
     example = next((word for word in words if word and outcomes[word] is None and "," not in word), None)
     raise sheet.refusal(
         f"column {column.label!r} holds {listing(word or 'empty cells' for word in words)}; "
@@ -109,13 +113,15 @@ def _stated_statuses(column: Column) -> np.ndarray:
     cells = mapped(column.text(), str.lower)
     counts = pd.Series(cells, dtype=object).value_counts()
     words = list(counts.index)
-    is_success = _success_test(column, words)
+    successes = _successes(column, words)
     for title, side in (("solved", True), ("failed", False)):
-        if found := [f"{word or 'empty'} ({counts[word]:,})" for word in words if is_success(word) == side]:
+        if found := [
+            f"{word or 'empty'} ({counts[word]:,})" for word in words if (word in successes) == side
+        ]:
             column.sheet.remarks.append(f"{title}: {listing(found, 12)}")
 
     def status(word: str) -> str:
-        if is_success(word):
+        if word in successes:
             return SUCCESS
         if word == SUCCESS:
             return f"{SUCCESS}, not accepted"

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from profiles.errors import ProfileError, counted, unknown
-from profiles.reading.column import Column, mapped
+from profiles.reading.cells import Cells
+from profiles.reading.column import mapped
 from profiles.reading.costs import metric_name
 from profiles.reading.formats.delimited import quote_marks, words
+from profiles.reading.header import sheet_of
 from profiles.reading.numbers import is_number, is_value, parse
 from profiles.reading.options import Options, flag
 from profiles.reading.outcomes import status_key
@@ -92,7 +94,7 @@ def _sheet(path: Path, text: str, settings: dict[str, object], skip: int, option
         )
     # An optional column is absent where its default place has gone to another.
     places[3:] = [-1 if places.count(j) > 1 and j == k else j for k, j in enumerate(places[3:], 3)]
-    rows, lines, needed = [], [], max(places[:3]) + 1
+    rows, needed = [(0, list(_COLUMNS))], max(places[:3]) + 1
     for number, line in enumerate(quote_marks(text, options.fail_mark).split("\n")[skip:], skip + 1):
         if (row := words(line)) and not row[0].startswith("#"):
             if len(row) < needed:
@@ -100,18 +102,14 @@ def _sheet(path: Path, text: str, settings: dict[str, object], skip: int, option
                     f"{path}, line {number}: {counted(len(row), 'cell')} where {needed} are needed; "
                     "give the name, the exit flag and the cost"
                 )
-            rows.append([row[j] if 0 <= j < len(row) else "" for j in places])
-            lines.append(number)
-    if not rows:
-        raise ProfileError(f"{path} has no rows of results; check that it is the right file")
-    sheet, cells = Sheet(path, options, np.array(lines), " ", layout="perprof"), np.array(rows, dtype=object)
-    sheet.columns = [Column(sheet, name, cells[:, j], j + 1) for j, name in enumerate(_COLUMNS)]
+            rows.append((number, [row[j] if 0 <= j < len(row) else "" for j in places]))
+    solver = str(settings.get("algname") or path.stem)
+    sheet = sheet_of(path, Cells.of(rows, f"solver {solver}", separator=" ", headed=True), options)
     name, status, _, final, *infeasibilities = sheet.columns
     unused = infeasibilities if final.is_numeric and any(final.cells) else [final, *infeasibilities]
     sheet.roles = {"problem": [name], "status": [status], "unused": unused}
-    solver = str(settings.get("algname") or path.stem)
+    sheet.layout = "perprof"
     sheet.add("solver", np.full(len(sheet), solver, dtype=object))
-    sheet.remarks.append(f"solver {solver}")
     sheet.follow_flags(strict=True)
     return sheet
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from profiles.errors import ProfileError, counted, listing, unknown
@@ -51,9 +50,8 @@ class LoadedRuns:
 
     def cells(self) -> Cells:
         body = self.runs.astype(object).where(self.runs.notna(), "").map(lambda cell: str(shield(cell)))
-        table = np.vstack([self.runs.columns.to_numpy(dtype=object), body.to_numpy(dtype=object)])
-        widths = np.full(len(table), table.shape[1])
-        return Cells(table.ravel(), widths, np.arange(len(table)), self.form, headed=True, unit="run")
+        rows = [list(body.columns), *body.to_numpy().tolist()]
+        return Cells.of(enumerate(rows), self.form, headed=True, unit="run")
 
 
 def table_of(source: Path) -> Path:
@@ -84,24 +82,23 @@ def _text_cells(path: Path, text: str, options: Options) -> Cells | None:
     return None if is_perprof(text, options) else delimited.delimited_cells(path, text, options)
 
 
-def _part(path: Path, cells: Cells, name: str, options: Options, sources: int) -> Part:
-    arrange(sheet := sheet_of(path, cells, options), name, sources)
-    return part_of_sheet(sheet)
-
-
 def _read(source: Path | LoadedRuns, name: str, options: Options, sources: int) -> Part:
+    def part_of(cells: Cells) -> Part:
+        arrange(sheet := sheet_of(path, cells, options), name, sources)
+        return part_of_sheet(sheet)
+
+    path = table_of(_path(source))
     if isinstance(source, LoadedRuns):
-        return _part(source.path, source.cells(), name, options, sources)
-    content = read_bytes(path := table_of(source))
-    if content.startswith(workbook.SIGNATURE):
-        return _part(path, workbook.workbook_cells(path, content, options.sheet), name, options, sources)
+        return part_of(source.cells())
+    if (content := read_bytes(path)).startswith(workbook.SIGNATURE):
+        return part_of(workbook.workbook_cells(path, content, options.sheet))
     if matlab.is_matlab(path, content):
-        return _part(path, matlab.matlab_cells(path, content, options), name, options, sources)
+        return part_of(matlab.matlab_cells(path, content, options))
     text, remark = decode(path, content, options.encoding)
     del content
     try:
         cells = _text_cells(path, text, options)
-        part = _part(path, cells, name, options, sources) if cells else perprof_part(path, text, options)
+        part = part_of(cells) if cells else perprof_part(path, text, options)
     except ProfileError as error:
         # In some encodings, the second byte of a letter is that of a bar, a brace or a backslash.
         raise ProfileError(f"{error} (the file is {remark})") if remark else error from None
@@ -133,14 +130,8 @@ def read_sheet(path: Path) -> Sheet:
 def _source_names(sources: Sequence[Path]) -> list[str]:
     """The shortest ends of the paths that tell them apart."""
     paths = [Path(os.path.abspath(source)) for source in sources]  # noqa: PTH100 (links keep their names)
-    paths = [
-        path.parent
-        if path.name in ("runs.csv", "results.sqlite")
-        else path
-        if path.is_dir()
-        else path.with_suffix("")
-        for path in paths
-    ]
+    paths = [path.parent if path.name in ("runs.csv", "results.sqlite") else path for path in paths]
+    paths = [path if path.is_dir() else path.with_suffix("") for path in paths]
     for depth in range(1, max(len(path.parts) for path in paths)):
         if len(set(names := ["/".join(path.parts[-depth:]) for path in paths])) == len(paths):
             return names

@@ -11,6 +11,14 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+def _counts(things: str) -> frozenset[str]:
+    """The names for a number of things: `iter`, `iters`, `niter`, `num_iters`, `No. of iters`."""
+    prefixes = ("", "n", "num", "noof", "numberof")
+    return frozenset(
+        prefix + thing + end for prefix in prefixes for thing in things.split() for end in ("", "s")
+    )
+
+
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A name without its case, spaces and punctuation: `CPU time`, `cpu_time` and `cpu-time` are one."""
@@ -49,14 +57,11 @@ ROLE_NAMES = {
     "f": (_words("f fval fx f(x) f* fopt fmin fun obj objective objval finalf"),),
 }
 METRIC_NAMES = {
-    "iterations": _words(
-        "iterations iteration iter iters niter nit noi ni it numiter "
-        "itr itrs its nitr niters numiters numiterations noofiterations numberofiterations steps"
-    ),
-    "evaluations": _words(
-        "evaluations evals eval nf nfev nfe nof feval fevals nfeval nevalobj fcalls fgcnt functionevaluations "
-        "nfg nfun nfunc nfevals nevals numevals funcevals funeval funevals funccount funcalls calls"
-    ),
+    "iterations": _counts("iteration iter itr it") | _words("noi ni steps"),
+    "evaluations": _counts(
+        "evaluation eval call feval funeval funceval functionevaluation fcall funcall funccount"
+    )
+    | _words("nf nfe nfev nof nfg nfun nfunc nevalobj fgcnt"),
     "cpu_time": _words("cputime cpu cpuseconds cput tcpu"),
     "time": _words("time runtime walltime elapsed elapsedtime seconds solvetime sec secs"),
     "cost": _words("cost"),
@@ -64,10 +69,8 @@ METRIC_NAMES = {
 # The two parts of the evaluations. They are costs only if --metric names them, or if there is no other.
 PART_NAMES = {
     "f_evaluations": _words("fevaluations"),
-    "g_evaluations": _words(
-        "gevaluations ng nge nog ngev njev ngrad "
-        "geval gevals ngeval gcalls nevalgrad gradevals gradientevaluations"
-    ),
+    "g_evaluations": _counts("gevaluation geval gcall gradeval gradientevaluation")
+    | _words("ng nge nog ngev njev ngrad nevalgrad"),
 }
 ROW_NUMBERS = _words("# no nr id index idx row unnamed:0 s/n sn sno srno slno num number serial") | {""}
 _HINTS = {
@@ -83,6 +86,8 @@ QUALIFIERS = _words(
 METHODS = re.compile(
     r"^[A-E]$|(?i:^(solver|method|alg)|bfgs|dfp|sr-?1|newton|descent|nelder|trust|ipopt|\b(cg|s?gd|adam)\b)"
 )
+# Words of a sentence, which are no names of columns.
+TITLE_WORDS = _words("of for the per on in and by from results table")
 # A row of totals is named by some of the first, with any of the second.
 SUMMARY_WORDS = _words(
     "total totals subtotal sum mean means average avg median geomean gmean std stdev sd min max minimum maximum "
@@ -113,6 +118,7 @@ _FAILURE = re.compile(
 BLANKS = _words("nan -nan +nan na n/a #n/a <na> none null missing") | {""}
 
 
+@lru_cache(maxsize=4096)
 def metric_of(name: str) -> str | None:
     """The usual cost that a column's name stands for; a unit, as in `time (s)`, is passed over."""
     name = name[:LONGEST_NAME]

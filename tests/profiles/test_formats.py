@@ -201,6 +201,7 @@ def test_a_bare_matrix(read):
         (mat({"NI": MATRIX, "NF": MATRIX}), r"several variables \(NI, NF\).*--sheet NI"),
         (mat({"T": np.ones((3, 40))}), "--layout transposed"),
         (mat({"T": np.ones((2, 3)), "solvers": cell("A", "B")}), "--layout transposed"),
+        ('{"solvers": ["A", "B"], "T": [[1, 2, 3], [4, 5, 6]]}', "--layout transposed"),
         (mat({"H": np.ones((3, 4, 5))}), "no matrix of costs"),
         ({"t.mat": mat({"T": MATRIX})["t.mat"][:-9]}, "not a readable .mat"),
         ({"t.mat": b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400)}, "save -v7"),

@@ -101,6 +101,10 @@ def test_names_that_join_a_solver_to_a_cost(read, header, solvers):
         (",A,,,B,\nproblem,it,time,,it,time\np,10,1,,20,1\nq,30,1,,15,1\n", AB),
         ("Version,3\nSeed,7\n,A,,B,\nproblem,x,y,x,y\np,10,1,20,1\nq,30,1,15,1\n", AB),
         ("My runs\nAll of the runs on the test set\nproblem A B\np 10 20\nq 30 15\n", AB),
+        ("Time per problem\nFn A B\np 10 20\nq 30 15\n", AB),
+        ("Benchmark results table\nA B\np 10 20\nq 30 15\n", AB),
+        ("Aufgabe A B\np 10 20\nq 30 15\n", AB),
+        ("problem,s,t,u\np,1,2,4\nq,2,1,3\n", {"s": [1, 2], "t": [2, 1], "u": [4, 3]}),
         ("solver,problem,it\nA,p 1,10\nA,q,30\nB,p\u00a01,20\nB,q,15\n", AB),
         (",solver,it\np,A,10\nq,A,30\np,B,20\nq,B,15\n", AB),
         ("error function,10,20\nq,30,15\n", {"solver 1": [10, 30], "solver 2": [20, 15]}),
@@ -155,6 +159,14 @@ def test_a_column_of_outcomes_is_the_status(read, name, good, bad):
     files = {"A.csv": f"problem,iter,{name}\np,9,{bad}\nq,30,{good}\n"}
     files["B.csv"] = f"problem,iter,{name}\np,20,{good}\nq,15,{good}\n"
     assert costs_of(read(files)) == ONE_FAILS
+
+
+@pytest.mark.parametrize("title", ["Results for BFGS", "Time per problem", "Numerical Experiments Overview"])
+def test_a_title_with_a_word_for_each_column_is_no_header(read, title):
+    text = f"{title}\np 10 20\nq 30 15\n"
+    with pytest.raises(ProfileError, match=r"line 1: .*--header"):
+        read(text)
+    assert costs_of(read(text, header=["problem", "A", "B"])) == AB
 
 
 def test_words_that_describe_a_solver_or_a_problem_are_no_status(read):
@@ -267,6 +279,10 @@ def mends(message):
         ("problem,iter,info\np,5,0\nq,9,1\n", 2),
         ("1,5,6\n2,7,8\n3,9,9\n", 2),
         ("problem,X Y,A,B\np,1,5,6\nq,2,7,8\nr,3,9,9\n", 2),
+        ("problem,Line,A,B\np,1,5,6\nq,2,4,3\n", 2),
+        ("Line,A,B\n1,5,6\n2,4,3\n", 2),
+        ("Numerical Experiments Overview\np 10 20\nq 30 15\n", 1),
+        ("Quasi-Newton timing data\n10 20 5\n30 15 5\n", 1),
         ("Ref,problem,A,B\n38,p,5,6\n45,q,7,8\n", 2),
         ("solver,problem,exit code,time\nA,p,-1,1\nA,q,1,1\n", 2),
         ("solver,problem,Any good,time\nA,p,yes,1\nA,q,no,1\n", 2),

@@ -151,9 +151,9 @@ def delimited_cells(path: Path, text: str, options: Options) -> Cells:
     separator = _separator(text)
     form = f"separated by {SEPARATORS[separator]}"
     if separator == " ":
-        return Cells.of(_spaced_rows(text, options), form, separator)
+        return Cells.of(_spaced_rows(text, options), form, separator=separator)
     if separator == "|":
         text = "\n".join("" if _RULE.fullmatch(line) else line for line in text.split("\n"))
     if '"' in text:
-        return Cells.of(_delimited_rows(path, text, separator), form, separator)
+        return Cells.of(_delimited_rows(path, text, separator), form, separator=separator)
     return _unquoted_cells(text, separator, form)

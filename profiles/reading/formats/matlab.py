@@ -6,7 +6,6 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +13,11 @@ import numpy as np
 
 from profiles.errors import ProfileError
 from profiles.reading.cells import Cells, check_cells, choose
+from profiles.reading.formats.matrix import named_rows
 from profiles.reading.options import Options
 from profiles.reading.text import check_size
-from profiles.reading.vocabulary import has_role, words_of
 
 _HEADER_BYTES, _COMPRESSED, _CHUNK = 128, 15, 2**14
-_NAMES_OF = {"solver": ("solv", "alg", "method", "legend", "col"), "problem": ("prob", "func", "test", "row")}
 
 
 def is_matlab(path: Path, content: bytes) -> bool:
@@ -84,58 +82,6 @@ def _names(value: np.ndarray) -> list[str]:
     )
 
 
-def _labels(variables: dict[str, np.ndarray], role: str, count: int, other_count: int) -> list[str]:
-    """The list that names the solvers or the problems: by the variable's name, or else by its length alone."""
-    lists = {name: names for name, value in variables.items() if len(names := _names(value)) == count}
-    roles = {
-        name: [
-            own for own, stems in _NAMES_OF.items() if any(word.startswith(stems) for word in words_of(name))
-        ]
-        for name in lists
-    }
-    found = [name for name in lists if roles[name] == [role]]
-    found = found or [name for name in lists if not roles[name] and 1 < count != other_count]
-    return lists[found[0]] if len(found) == 1 else []
-
-
-def _matrix_cells(path: Path, name: str, variables: dict[str, np.ndarray], options: Options) -> Cells:
-    matrix, form = variables[name], f"MATLAB matrix {name}"
-    height, width = matrix.shape
-    if options.layout == "transposed":
-        solvers, problems = (
-            _labels(variables, "problem", width, height),
-            _labels(variables, "solver", height, width),
-        )
-    else:
-        solvers, problems = (
-            _labels(variables, "solver", width, height),
-            _labels(variables, "problem", height, width),
-        )
-    by_row = height != width and _labels(variables, "solver", height, height)
-    if not options.layout and (by_row or (width > max(10, height) and not solvers)):
-        raise ProfileError(
-            f"{path}: {name} is {height} x {width}, so its rows may be the solvers; "
-            "give --layout transposed if they are, or --layout wide if they are the problems"
-        )
-    across = "problem" if options.layout == "transposed" else "solver"
-    header = list(options.header) or solvers or [f"{across} {k}" for k in range(1, width + 1)]
-    if len(header) != width:
-        raise ProfileError(
-            f"--header gives {len(header)} names, but {name} in {path} has {width} columns; give one each"
-        )
-    table = np.empty((height + 1, width), dtype=object)
-    table[0] = header
-    for j in range(width):
-        table[1:, j] = matrix[:, j].astype(str)
-    sizes = [value for own, value in variables.items() if has_role(own, "n") and own != name]
-    if problems and len(sizes) == 1 and sizes[0].dtype.kind in "fiu" and sizes[0].size == height:
-        table = np.column_stack([np.array(["n", *map(str, sizes[0].flat)], dtype=object), table])
-    if problems and options.row_names is None:
-        table = np.column_stack([np.array(["", *problems], dtype=object), table])
-    widths = np.full(height + 1, table.shape[1])
-    return Cells(table.ravel(), widths, np.arange(height + 1), form, headed=True, unit="row")
-
-
 def matlab_cells(path: Path, content: bytes, options: Options) -> Cells:
     variables = dict(_variables(_load(path, content)))
     tables = {
@@ -153,11 +99,20 @@ def matlab_cells(path: Path, content: bytes, options: Options) -> Cells:
     name = choose(path, "variable", list(tables), likely, options.sheet)
     value = tables[name]
     check_cells(path, value.size)
-    if value.dtype.kind in "fiu":
-        return _matrix_cells(path, name, variables, options)
     if fields := value.dtype.names:
         rows = [list(fields), *([_cell(item) for item in record.item()] for record in value.ravel("F"))]
-    else:
+    elif value.dtype.kind == "O":
         rows = [[_cell(item) for item in row] for row in value]
-    cells = Cells.of(enumerate(rows, 0 if fields else 1), f"MATLAB array {name}")
-    return replace(cells, headed=bool(fields), unit="row")
+        return Cells.of(enumerate(rows, 1), f"MATLAB array {name}", unit="row")
+    else:
+        texts = {own: _names(array) for own, array in variables.items()}
+        vectors = {
+            own: array
+            for own, array in variables.items()
+            if array.size == len(value) and array.dtype.kind in "fiu"
+        }
+        numbers = {own: list(map(str, array.flat)) for own, array in vectors.items()}
+        rows = named_rows(path, name, [row.astype(str).tolist() for row in value], texts, numbers, options)
+    return Cells.of(
+        enumerate(rows), f"MATLAB {'array' if fields else 'matrix'} {name}", headed=True, unit="row"
+    )

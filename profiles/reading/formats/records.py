@@ -4,12 +4,12 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from profiles.errors import ProfileError
 from profiles.reading.cells import Cells, check_cells, choose
+from profiles.reading.formats.matrix import list_role, named_rows
 from profiles.reading.options import Options
 from profiles.reading.vocabulary import has_role, is_column_name, key
 
@@ -46,9 +46,8 @@ def _values(path: Path, text: str) -> list[Any]:
 
 
 def _cell(value: Any) -> str:
-    if isinstance(
-        value, list
-    ):  # R's jsonlite puts every value in a list. A longer one is a vector, such as x0.
+    # R's jsonlite puts every value in a list. A longer one is a vector, such as x0.
+    if isinstance(value, list):
         return _cell(value[0]) if len(value) == 1 else " ".join(map(_cell, value)).join("[]") if value else ""
     return "" if value is None else str(value)
 
@@ -93,40 +92,34 @@ def _keyed_records(value: Any, keys: tuple[str, ...] = ()) -> Iterator[dict[str,
             yield from _keyed_records(inner, (*keys, name))
 
 
-def _with_names(matrix: list[list[Any]], data: dict[str, Any]) -> list[list[Any]]:
-    """A matrix of costs, with the lists of solvers and problems that stand beside it."""
-
-    def names(role: str) -> list[str]:
-        return next((value for name, value in data.items() if has_role(name, role) and _all(str, value)), [])
-
-    solvers, problems = names("solver"), names("problem")
-    if len(solvers) != len(matrix[0]):
-        return matrix
-    if len(problems) != len(matrix):
-        return [solvers, *matrix]
-    return [["problem", *solvers], *([name, *row] for name, row in zip(problems, matrix, strict=True))]
+def _matrix_rows(path: Path, name: str, data: dict[str, Any], options: Options) -> list[list[Any]]:
+    """A list of rows. With no lists of names beside it, it may hold its own header."""
+    lists = {
+        own: list(map(_cell, value)) for own, value in data.items() if isinstance(value, list) and own != name
+    }
+    if not any(map(list_role, lists)):
+        return data[name]
+    texts = {own: items for own, items in lists.items() if list_role(own)}
+    return named_rows(path, name, data[name], texts, lists, options)
 
 
 def _object_rows(path: Path, data: dict[str, Any], options: Options) -> list[list[Any]]:
     values = list(data.values())
-    if isinstance(data.get("columns"), list) and _all(list, data.get("data")):  # pandas: orient="split"
-        index = data.get("index") or [""] * len(data["data"])
-        return [
-            ["", *data["columns"]],
-            *([name, *row] for name, row in zip(index, data["data"], strict=False)),
-        ]
+    if "columns" in data and _all(list, data.get("data")):  # pandas: orient="split"
+        return _matrix_rows(path, "data", data, options)
     lists = [name for name, value in data.items() if _all(dict, value) or _all(list, value)]
     alike = len(lists) == len(data) > 1 and len({repr(sorted(data[name][0], key=str)) for name in lists}) == 1
     if lists and (options.sheet or not (alike and _all(dict, values[0]))):
-        chosen = data[choose(path, "list", lists, lists, options.sheet)]
+        chosen = choose(path, "list", lists, lists, options.sheet)
+        if _all(list, data[chosen]):
+            return _matrix_rows(path, chosen, data, options)
         # Beside the runs may stand what holds for all of them, such as the solver.
-        shared = {name: data[name] for name in data if has_role(name, "solver") or key(name) == "problem"}
-        shared = {name: value for name, value in shared.items() if isinstance(value, str)}
-        return (
-            _record_rows(path, [shared | record for record in chosen])
-            if _all(dict, chosen)
-            else _with_names(chosen, data)
-        )
+        shared = {
+            name: value
+            for name, value in data.items()
+            if isinstance(value, str) and (has_role(name, "solver") or key(name) == "problem")
+        }
+        return _record_rows(path, [shared | record for record in data[chosen]])
     if _all(list, values) and not lists:
         if len(set(map(len, values))) > 1:
             raise ProfileError(f"{path}: the lists differ in length; write null for a run that has no cost")
@@ -161,7 +154,7 @@ def json_cells(path: Path, text: str, options: Options) -> Cells:
                 f'{path} holds no table; write a list of records, as in [{{"solver": "A", ...}}]'
             )
         bare = rows is data or (isinstance(data, dict) and any(rows is value for value in data.values()))
-        cells = Cells.of(((k, list(map(_cell, row))) for k, row in enumerate(rows, bare)), "JSON")
+        texts = (list(map(_cell, row)) for row in rows)
+        return Cells.of(enumerate(texts, bare), "JSON", headed=not bare, unit="record")
     except RecursionError:
         raise ProfileError(f"{path} is nested too deeply; write a list of flat records") from None
-    return replace(cells, headed=not bare, unit="record")
