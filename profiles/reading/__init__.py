@@ -5,7 +5,8 @@
 1. `formats` brings it to a grid of text, `cells.Cells`. No later step knows the format.
 2. `header` finds the table in that grid, and makes a `sheet.Sheet` of named columns.
 3. `layouts` decides the layout and gives the sheet a row per run. For that, `groups` finds the names that join a
-   solver to a cost, `labels` the columns that say which run a row is, and `derived` what is no result.
+   solver to a cost, `labels` the columns that say which run a row is, and `counters` and `derived` what is no
+   result.
 4. `part` reads the runs from the sheet, with the `costs` and `outcomes` of each.
 5. `merging` joins the runs of all files.
 

@@ -43,10 +43,9 @@ class Column:
     @property
     def label(self) -> str:
         """A name by which every flag finds this column."""
-        usable = (
-            self.name and self.sheet.names.count(self.name) == 1 and not re.search(r"[,=<>\n]", self.name)
-        )
-        return self.name if usable else f"column {self.place}"
+        if self.name and self.sheet.names.count(self.name) == 1 and not re.search(r"[,=<>\n]", self.name):
+            return self.name
+        return f"column {self.place}"
 
     def role_flag(self, role: str) -> str:
         return flag("column", f"{role}={self.label}")

@@ -1,4 +1,4 @@
-"""Rows and columns that the author computed from the others: totals, means, ratios and row numbers."""
+"""Rows and columns that the author computed from the others: totals, means and ratios."""
 
 import re
 from itertools import permutations
@@ -12,7 +12,6 @@ from profiles.reading.sheet import Sheet
 from profiles.reading.vocabulary import SUMMARY_FILLERS, SUMMARY_WORDS, metric_of, words_of
 
 _LAST_ROWS = 1000  # totals are for tables that people read, which are shorter
-_WHOLE = re.compile(r"\(?([0-9]{1,9})(\.0*|\))?")
 
 
 def is_summary(label: str) -> bool:
@@ -38,10 +37,9 @@ def _sums_the_others(columns: list[Column], height: int) -> bool:
         return False
     values = _numbers(columns, slice(height))
     values = values[:, values[-1] > 0]
-    sums = np.isclose(np.nansum(values[:-1], axis=0), values[-1], rtol=1e-4) & (
-        (values[:-1] > 0).sum(axis=0) > 2
-    )
-    return sums.sum() > 1 and bool(sums.all())
+    parts, totals = values[:-1], values[-1]
+    sums = np.isclose(np.nansum(parts, axis=0), totals, rtol=1e-4) & ((parts > 0).sum(axis=0) > 2)
+    return len(sums) > 1 and bool(sums.all())
 
 
 def drop_totals(sheet: Sheet, names: Column, status: list[Column]) -> None:
@@ -83,14 +81,3 @@ def is_derived(column: Column, costs: list[Column]) -> bool:
     # Right to the last digit that the author gave.
     digits = next((k for k in range(12) if (own.round(k) == own).all()), 12)
     return any(np.allclose(own, formula, rtol=0, atol=0.51 * 10.0**-digits) for formula in formulas)
-
-
-def whole_numbers(column: Column) -> np.ndarray:
-    """A column's whole numbers, as in `7`, `7.` or `(7)`. Empty if it holds anything else but totals."""
-    numbers = []
-    for cell in filter(None, map(str.strip, column.cells[:_LAST_ROWS])):
-        if number := _WHOLE.fullmatch(cell):
-            numbers.append(int(number[1]))
-        elif not is_summary(cell):
-            return np.array([], dtype=int)
-    return np.array(numbers, dtype=int)

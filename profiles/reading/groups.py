@@ -67,9 +67,8 @@ def two_row_pairs(
         # A name stands above its group's first column, or above the middle one.
         solver = names[start] or (names[group[width // 2]] if width % 2 and len(group) == width else "")
         alike = [key(lower[j]) for j in group] == [key(cell) for cell in lower[starts[0] :][:width]]
-        if not (solver and alike and {names[j] for j in group} <= {solver, ""}) or solver in dict(
-            pairs.values()
-        ):
+        alone = {names[j] for j in group} <= {solver, ""} and solver not in dict(pairs.values())
+        if not (solver and alike and alone):
             raise ProfileError(
                 f"{where}: in this header of two rows, {listing(dict.fromkeys(filter(None, upper)))} do not stand "
                 "over the same columns; write each solver above its first column, and give all the same costs"

@@ -5,6 +5,7 @@ layout only says which (`options.LAYOUTS`). What the columns tell is stacked; wh
 """
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from profiles.reading.conditions import tested_names
 from profiles.reading.costs import metric_name, names_columns
 from profiles.reading.derived import is_derived, is_summary
 from profiles.reading.labels import label_rows
-from profiles.reading.options import LAYOUTS, flag
+from profiles.reading.options import LABELS, LAYOUTS, flag
 from profiles.reading.outcomes import holds_outcomes, outcomes_in
 from profiles.reading.sheet import Sheet
 from profiles.reading.vocabulary import has_role, is_residual, key, metric_of, part_of, unit_of
@@ -36,15 +37,12 @@ def _check_header(sheet: Sheet, sources: int) -> None:
     flagged = sheet.options.column or sheet.options.ignore
     if sheet.headed or (sources == 1 and (flagged or all(column.is_numeric for column in sheet.columns[1:]))):
         return
-    guess = dict.fromkeys(list(filter(holds_outcomes, sheet.columns))[:1], "status")
-    words = [column for column in sheet.columns if column not in guess and not column.is_numeric]
-    guess |= dict.fromkeys(
-        [column for column in sheet.columns if column not in (*guess, *words)][-1:], "cost"
-    )
+    status = list(filter(holds_outcomes, sheet.columns))[:1]
+    words = [column for column in sheet.columns if column not in status and not column.is_numeric]
+    figures = [column for column in sheet.columns if column not in status + words]
+    guess = dict.fromkeys(status, "status") | dict.fromkeys(figures[-1:], "cost")
     guess |= dict(zip(words, ("problem", "solver"), strict=False))
-    raise MissingHeaderError(
-        sheet.path, [guess.get(column, f"other{column.place}") for column in sheet.columns]
-    )
+    raise MissingHeaderError(sheet.path, [guess.get(own, f"other{own.place}") for own in sheet.columns])
 
 
 def _pairs(sheet: Sheet) -> groups.Pairs:
@@ -114,27 +112,31 @@ def _is_prose(column: Column) -> bool:
     return not any(column.sheet.marks.is_value(cell) or cell[0].isdigit() for cell in cells)
 
 
+def _describes_problems(column: Column) -> bool:
+    """The least value, a norm of the gradient, or the number of residuals. A single letter may name a solver."""
+    name, names = column.name, column.sheet.names
+    if name == "m":
+        return any(has_role(before, "n") for before, own in pairwise(names) if own == name)
+    return len(name) > 1 and (has_role(name, "f") or is_residual(name))
+
+
 def _wide_pairs(sheet: Sheet, role: str) -> groups.Pairs:
     """A wide table is a grouped one with one cost: each column of costs is a group."""
     prose = set(filter(_is_prose, sheet.free))
     plain = [column for column in sheet.possible_costs if column not in prose and not is_summary(column.name)]
-    after_n = [b for a, b in zip(sheet.columns, sheet.columns[1:], strict=False) if has_role(a.name, "n")]
+    doubtful = []
     for column in [column for column in sheet.free if column not in prose]:
-        name = column.name
-        describes = (len(name) > 1 and (has_role(name, "f") or is_residual(name))) or (
-            name == "m" and column in after_n
-        )
-        if role == "solver" and describes:
+        if role == "solver" and _describes_problems(column):
             sheet.leave_out(column, "describes the problems")
         elif role == "solver" and is_derived(column, plain):
             sheet.leave_out(column, "is computed from the others")
-        elif sheet.headed and not name:
+        elif sheet.headed and not column.name:
             raise sheet.refusal(
                 f"{column.label} has costs but no name; give it its solver's, or leave it out with {column.ignore_flag}"
             )
-    if doubtful := [
-        repr(column.name) for column in sheet.free if column not in prose and is_summary(column.name)
-    ]:
+        elif is_summary(column.name):
+            doubtful.append(repr(column.name))
+    if doubtful:
         sheet.remarks.append(f"counted as {role}s, so --ignore them if they are none: {listing(doubtful)}")
     metric = metric_name(sheet.options.metric or "cost")
     used = [column for column in sheet.possible_costs if column not in prose]
@@ -143,13 +145,12 @@ def _wide_pairs(sheet: Sheet, role: str) -> groups.Pairs:
 
 def _groups(sheet: Sheet, role: str) -> dict[str, dict[object, Column]]:
     """Each solver's columns, under what they hold: `iter` and `nit` are the same."""
-    pairs = {column: column.pair for column in sheet.possible_costs if column.pair}
-    if pairs:
-        sheet.remarks.append(f"{role}s: {listing(dict(pairs.values()))}")
+    pairs = {column: column.pair for column in sheet.possible_costs if column.pair and sheet.layout != "wide"}
+    unmatched = set(sheet.options.ignore) - sheet.ignored  # These may name whole groups.
     found: dict[str, dict[object, Column]] = {}
     for column, (solver, name) in (pairs or _wide_pairs(sheet, role)).items():
         column.pair = (solver, name)
-        if ignored := {own for own in sheet.options.ignore if key(own) == key(solver)}:
+        if ignored := {own for own in unmatched if key(own) == key(solver)}:
             sheet.ignored |= ignored
             continue
         group = found.setdefault(solver, {})
@@ -161,6 +162,8 @@ def _groups(sheet: Sheet, role: str) -> dict[str, dict[object, Column]]:
         group[key(name) if held in group else held] = column
     if not found:
         raise sheet.refusal("there is no column of costs; check that it is the right file")
+    if pairs:
+        sheet.remarks.append(f"{role}s: {listing(found)}")
     common = set.intersection(*map(set, found.values()))
     if uneven := [column for group in found.values() for held, column in group.items() if held not in common]:
         raise sheet.refusal(
@@ -176,14 +179,10 @@ def _stack(sheet: Sheet, role: str) -> None:
     # The decimal mark shows best while the columns are still apart.
     sheet.decimal  # noqa: B018
     tested = {key(name) for name in tested_names(sheet.options)}
-    needed = {
-        column for own, columns in sheet.roles.items() for column in columns if own not in ("cost", "unused")
-    }
-    shared = [
-        column
-        for column in sheet.columns
-        if not column.pair or column in needed or key(column.name) in tested
-    ]
+    # A group's column also stays as it is, if it has a role of its own or a condition names it.
+    needed = {column for label in (*LABELS, "status", "f") for column in sheet.roles.get(label, ())}
+    needed |= {column for column in sheet.columns if key(column.name) in tested}
+    shared = [column for column in sheet.columns if not column.pair or column in needed]
     first = next(iter(found.values()))
     check_cells(sheet.path, len(found) * height * (len(shared) + 1 + len(first)))
     stacks = []
@@ -193,7 +192,7 @@ def _stack(sheet: Sheet, role: str) -> None:
         origins = np.array([member.label for member in members], dtype=object).repeat(height)
         stacks.append(Column(sheet, column.pair[1] if column.pair else "", cells, origins=origins))
     for column in shared:
-        if column.pair:  # It stays for a condition only.
+        if column.pair:
             sheet.leave_out(column)
     sheet.columns = shared
     sheet.select(np.tile(np.arange(height), len(found)))

@@ -26,7 +26,8 @@ LAYOUTS = {
     "per-problem": Layout("one problem's table", ("solver",)),
     "perprof": Layout("perprof-py's format", ("problem",)),
 }
-ROLES = ("solver", "problem", "n", "start", "family", "status", "f", "cost")
+LABELS = ("solver", "problem", "n", "start", "family")  # the roles that say which run a row is
+ROLES = (*LABELS, "status", "f", "cost")
 DECIMALS = ("point", "comma")
 
 

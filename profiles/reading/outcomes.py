@@ -44,12 +44,9 @@ def holds_outcomes(column: Column) -> bool:
         return bool(keys) and answers
     if max(map(len, keys)) == 1:  # Other letters are classes of problems.
         return keys in _LETTERS
-    telling = {
-        word for word in words if key(word) not in YES | NO and len(word) > 1 and outcome_of(word) is not None
-    }
-    return bool(telling) and (
-        len(keys) <= 3 or 2 * sum(words[word] for word in telling) >= sum(words.values())
-    )
+    telling = [word for word in words if key(word) not in YES | NO and len(word) > 1]
+    known = sum(words[word] for word in telling if outcome_of(word) is not None)
+    return known > 0 and (len(keys) <= 3 or 2 * known >= sum(words.values()))
 
 
 def _answers_by_run(column: Column, labels: dict[str, np.ndarray]) -> bool:
@@ -58,17 +55,15 @@ def _answers_by_run(column: Column, labels: dict[str, np.ndarray]) -> bool:
         return False
     keys, answers = set(map(key, set(column.cells))), pd.Series(column.cells)
     spreads = (answers.groupby(labels[role]).agg(["nunique", "size"]) for role in ("solver", "problem"))
-    return bool(keys & YES and keys & NO) and not any(
-        own["nunique"].max() == 1 < own["size"].max() for own in spreads
-    )
+    describes = (spread["nunique"].max() == 1 < spread["size"].max() for spread in spreads)
+    return bool(keys & YES and keys & NO) and not any(describes)
 
 
 def unnamed_status(sheet: Sheet, costs: list[Column], labels: dict[str, np.ndarray]) -> list[Column]:
     """The column that holds outcomes. Where solvers have columns of their own, it is one of those."""
     stacked = LAYOUTS[sheet.layout].columns
-    columns = [
-        column for column in sheet.free if column not in costs and not (stacked and column.origins is None)
-    ]
+    columns = [column for column in sheet.free if column.origins is not None or not stacked]
+    columns = [column for column in columns if column not in costs]
     found = list(filter(holds_outcomes, columns))
     if found[1:] and len({tuple(mapped(column.text(), outcome_of, bool)) for column in found}) > 1:
         raise sheet.doubt("status", found)
@@ -114,10 +109,8 @@ def _stated_statuses(column: Column) -> np.ndarray:
     counts = pd.Series(cells, dtype=object).value_counts()
     words = list(counts.index)
     successes = _successes(column, words)
-    for title, side in (("solved", True), ("failed", False)):
-        if found := [
-            f"{word or 'empty'} ({counts[word]:,})" for word in words if (word in successes) == side
-        ]:
+    for title, side in (("solved", successes), ("failed", set(words) - successes)):
+        if found := [f"{word or 'empty'} ({counts[word]:,})" for word in words if word in side]:
             column.sheet.remarks.append(f"{title}: {listing(found, 12)}")
 
     def status(word: str) -> str:

@@ -11,6 +11,7 @@ from profiles.reading.column import Column, mapped
 from profiles.reading.conditions import apply_where, tested_names
 from profiles.reading.costs import find_costs, is_usual_cost, weighted
 from profiles.reading.numbers import is_number
+from profiles.reading.options import LABELS
 from profiles.reading.sheet import Sheet
 from profiles.reading.vocabulary import PART_NAMES, YES
 
@@ -60,11 +61,7 @@ def _extra(column: Column, name: str) -> np.ndarray | None:
 
 def part_of_sheet(sheet: Sheet) -> Part:
     apply_where(sheet)
-    data = {
-        role: _labels(sheet, role)
-        for role in ("solver", "problem", "n", "start", "family")
-        if role in sheet.roles
-    }
+    data = {role: _labels(sheet, role) for role in LABELS if role in sheet.roles}
     wide = sheet.layout == "wide"
     final, status = ([], []) if wide else (sheet.take("f"), sheet.take("status"))
     metrics = find_costs(sheet)

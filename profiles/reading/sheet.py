@@ -10,7 +10,7 @@ import numpy as np
 from profiles.errors import ProfileError, unknown
 from profiles.reading import numbers
 from profiles.reading.column import Column
-from profiles.reading.options import Options
+from profiles.reading.options import LABELS, Options
 from profiles.reading.vocabulary import ROLE_NAMES, key, usual_name
 
 
@@ -95,9 +95,7 @@ class Sheet:
                 self.leave_out(column)
         for role, name in self.options.column.items():
             parts = [name] if self.find(name) else [part.strip() for part in name.split("+")]
-            if role not in self.roles and (
-                strict or role not in ("status", "f", "cost") or all(map(self.find, parts))
-            ):
+            if role not in self.roles and (strict or role in LABELS or all(map(self.find, parts))):
                 self.assign(role, list(map(self.require, parts)))
 
     def named(self, role: str) -> list[Column]:

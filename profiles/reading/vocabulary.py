@@ -87,7 +87,7 @@ METHODS = re.compile(
     r"^[A-E]$|(?i:^(solver|method|alg)|bfgs|dfp|sr-?1|newton|descent|nelder|trust|ipopt|\b(cg|s?gd|adam)\b)"
 )
 # Words of a sentence, which are no names of columns.
-TITLE_WORDS = _words("of for the per on in and by from results table")
+_TITLE_WORDS = _words("of for the per on in and by from results table")
 # A row of totals is named by some of the first, with any of the second.
 SUMMARY_WORDS = _words(
     "total totals subtotal sum mean means average avg median geomean gmean std stdev sd min max minimum maximum "
@@ -178,3 +178,15 @@ def has_role(name: str, role: str) -> bool:
 
 def is_column_name(name: str) -> bool:
     return metric_of(name) is not None or any(has_role(name, role) for role in ROLE_NAMES if role != "family")
+
+
+def reads_as_title(words: list[str], over_costs: bool) -> bool:
+    """Whether words make a sentence, or a plain phrase that names no known column or method."""
+    allowed = has_role(words[0], "problem") or has_role(words[0], "solver")  # A header may have one odd name.
+    if sum(word.casefold().strip(":,.") in _TITLE_WORDS for word in words) > allowed:
+        return True
+    plain = (
+        "[a-z]+" if over_costs else "[A-Z]?[a-z]+"
+    )  # Over nothing but costs, capitals mark solvers' names.
+    known = any(map(is_column_name, words)) or any(map(METHODS.search, words[1:]))
+    return not known and bool(re.fullmatch(rf"[A-Z][a-z]\S*( {plain})+[.:]?", " ".join(words)))

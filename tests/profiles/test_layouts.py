@@ -219,6 +219,12 @@ GROUPED = ",A,,B,,C,\nproblem,it,end,it,end,it,end\np,10,1,20,0,1,0\nq,30,0,15,0
         (",x,,y,\nproblem,A,B,A,B\np,1,1,10,20\nq,1,1,30,15\n", {"metric": "y"}, AB),
         ("problem,A_x,A_y,B_x,B_y\np,1,10,1,20\nq,1,30,1,15\n", {"metric": "y"}, AB),
         ("problem,A_it,B_it\np,1,2\n", {"layout": "wide"}, {"A_it": [1], "B_it": [2]}),
+        (
+            ",A,,B,\nproblem,x,y,x,y\np,1,2,3,4\n",
+            {"layout": "wide", "ignore": ["A y", "B y"]},
+            {"A x": [1], "B x": [3]},
+        ),
+        ("problem,m1.0,m10\np,1,2\n", {"ignore": ["m10"]}, {"m1.0": [1]}),
         ("problem,A,B\np,10,20\nq,30,15\nr,99,1\n", {"where": ["A<50"]}, AB),
         ("problem,A,B\np,50,20\nq,30,15\n", {"metric": "time", "solved_if": ["time<50"]}, ONE_FAILS),
         (

@@ -1,0 +1,125 @@
+"""Columns of whole numbers that would pass for solvers: the numbers of the rows, and sizes under unusual names."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from profiles.reading.column import Column
+from profiles.reading.derived import is_summary
+from profiles.reading.options import LAYOUTS
+from profiles.reading.sheet import Sheet
+from profiles.reading.vocabulary import (
+    METHODS,
+    ROW_NUMBERS,
+    has_role,
+    hints_at,
+    is_column_name,
+    key,
+    words_of,
+)
+
+_FIRST_ROWS = 1000
+_SURE = 5  # No solver's costs count 1, 2, 3 this far by chance.
+_WHOLE = re.compile(r"\(?([0-9]{1,9})(\.0*|\))?")
+
+
+def whole_numbers(column: Column) -> np.ndarray:
+    """A column's whole numbers, as in `7`, `7.` or `(7)`. Empty if it holds anything else but totals."""
+    numbers = []
+    for cell in filter(None, map(str.strip, column.cells[:_FIRST_ROWS])):
+        if number := _WHOLE.fullmatch(cell):
+            numbers.append(int(number[1]))
+        elif not is_summary(cell):
+            return np.array([], dtype=int)
+    return np.array(numbers, dtype=int)
+
+
+def is_unknown(column: Column) -> bool:
+    return not column.pair and (not is_column_name(column.name) or has_role(column.name, "problem"))
+
+
+def has_counters_name(column: Column) -> bool:
+    name = column.name
+    return column.sheet.headed and ("#" in name or not ROW_NUMBERS.isdisjoint([key(name), *words_of(name)]))
+
+
+def _counts_rows(column: Column, names: Column | None, costs: list[Column]) -> bool | None:
+    """Whether a column numbers the rows, and is none of the `costs`. None if it may be either.
+
+    A count is enough if it is long, or if the column's name or place speaks for it too.
+    """
+    sheet, numbers = column.sheet, whole_numbers(column)
+    if not len(numbers) or not (others := [other for other in costs if other is not column]):
+        return False
+    first, steps, long = column is sheet.columns[0], np.diff(numbers), len(numbers) >= _SURE
+    exactly = (steps == 1).all() and (numbers[0] <= 1 or (first and len(numbers) > 2))
+    # A number may be repeated for each size, be missing, or be out of order in a sorted table.
+    rises = (steps >= 0).all()
+    roughly = rises and numbers[0] <= 1 and len(set(numbers)) > 2 and numbers[-1] <= 3 * len(numbers)
+    roughly |= long and sorted(numbers) == list(range(1, len(numbers) + 1))
+    if names and column.place < names.place < others[0].place:  # The names stand between it and the costs.
+        if exactly or roughly or has_counters_name(column):
+            return True
+        return None if rises and others[1:] else False
+    exactly &= len(numbers) > 1
+    if (has_counters_name(column) and (exactly or roughly)) or (exactly and long and sheet.headed):
+        return True
+    if not exactly:
+        return None if first and long and roughly and not names else False
+    # A short count is chance under a method's name, as is 1, 2 among other costs that are as small.
+    usual = len(numbers) == 2 and any(np.isin(numbers, whole_numbers(other)).any() for other in others)
+    if usual or METHODS.search(column.name):
+        return False
+    if not sheet.headed:
+        return None if first else False
+    if not others[1:]:  # Without it there would be nothing to compare.
+        sheet.remarks.append(f"{column.label} is a solver (give {column.ignore_flag} if it numbers the rows)")
+        return False
+    return True if first and len(numbers) > 2 else None
+
+
+def row_counter(sheet: Sheet, names: Column | None) -> Column | None:
+    """The column that numbers the rows. Its content tells, where an unknown column would pass for a solver."""
+    costs = [column for column in sheet.possible_costs if column.is_numeric]
+    for column in filter(is_unknown, sheet.free):
+        if sheet.headed and column is sheet.columns[0] and key(column.name) in ROW_NUMBERS:
+            return column
+        verdict = _counts_rows(column, names, costs) if LAYOUTS[sheet.layout].columns else False
+        if verdict is None:
+            raise sheet.refusal(
+                f"{column.label!r} may number the rows or hold costs; give "
+                f"{column.ignore_flag if names else column.role_flag('problem')} if it numbers them, or "
+                f"{column.role_flag('cost')} if it holds costs"
+                + ("" if sheet.headed else ", or name all columns with --header")
+            )
+        if verdict:
+            return column
+    return None
+
+
+def unnamed_size(sheet: Sheet, problem: Column) -> list[Column]:
+    """The column after the problems, if it holds sizes under an unusual name and so would pass for a solver."""
+    unknown = list(filter(is_unknown, sheet.free))
+    size = next((column for column in sheet.columns if column.place > problem.place), None)
+    if size is None or size not in unknown or not len(sizes := whole_numbers(size)):
+        return []
+    # Of several columns whose names hint at a size, each is a solver.
+    hinted = [column for column in unknown if hints_at(column.name, "n")]
+    if hinted == [size] and not METHODS.search(size.name):
+        return [size]
+    others = [column for column in sheet.possible_costs if column is not size and column.is_numeric]
+    if not others or len(sizes) < 4:
+        return []
+    # The same few numbers tell the rows of each problem apart.
+    names = pd.Series([cell.strip() or None for cell in problem.cells[: len(sizes)]]).ffill()
+    few = 2 * max(len(set(sizes)), names.nunique() - 1) <= len(sizes)
+    if few and names.duplicated().any() and len(set(zip(names, sizes, strict=True))) == len(sizes):
+        return [size]
+    # Round numbers that repeat, and that are no limit which other solvers reach too.
+    rounded = sizes.min() > 0 and not (sizes % 50).any() and len(set(sizes)) < len(sizes)
+    if rounded and others[1:] and not any(sizes.max() in whole_numbers(other) for other in others):
+        raise sheet.refusal(
+            f"{size.label!r} may hold sizes or costs; give {size.role_flag('n')} or {size.role_flag('cost')}"
+        )
+    return []
