@@ -1,7 +1,7 @@
 """From what the caller passes as `fun`, `jac` and `x0` to what the driver needs."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,12 @@ from solvers.line import OBJECTIVE, OBJECTIVE_WITH_DATA
 from solvers.native.compiling import address_of
 from solvers.native.structs import Vector
 
+Evaluate = Callable[[Vector], tuple[float, Vector]]
+_DOUBLE = np.dtype(np.float64)
+
 
 class Objective(NamedTuple):
-    evaluate: Callable[[Vector], tuple[float, Vector]]  # never hands its argument to the user's code
+    evaluate: Evaluate  # never hands its argument to the user's code
     address: int = 0  # of the compiled kernel, if there is one
     cost: int = 1  # evaluations per gradient
     data: Vector | None = None  # the kernel's third argument, if it has one
@@ -22,16 +25,22 @@ class Objective(NamedTuple):
     gradient: Callable[[Vector, float], Vector] | None = None
 
 
-def starting_point(x0: ArrayLike) -> Vector:
+def _as_doubles(x0: ArrayLike) -> Vector:
     try:
         x = None if np.iscomplexobj(x0) else np.atleast_1d(np.asarray(x0, dtype=np.float64))
     except (TypeError, ValueError) as error:
         raise ValueError(f"x0 must be a vector of numbers: {error}") from None
     if x is None:
         raise ValueError("x0 must be real")
+    return x
+
+
+def starting_point(x0: ArrayLike) -> Vector:
+    # NumPy's general functions would take longer than a small solve.
+    x = x0 if type(x0) is np.ndarray and x0.dtype is _DOUBLE and x0.ndim else _as_doubles(x0)
     if x.ndim != 1 or x.size == 0:
         raise ValueError(f"x0 must be a non-empty vector, but its shape is {x.shape}")
-    if not np.isfinite(x).all():
+    if 0 in np.isfinite(x).tobytes():
         first = int(np.argmin(np.isfinite(x)))
         raise ValueError(f"x0 must be finite, but x0[{first}] is {'NaN' if np.isnan(x[first]) else x[first]}")
     return x
@@ -72,7 +81,7 @@ def _kernel_address(kernel: Any, takes_data: bool) -> int:
     return address_of(kernel) if list(getattr(kernel, "overloads", ())) == [signature.args] else 0
 
 
-def _of_instance(problem: Any, n: int, both: Callable[[Vector], tuple[float, Vector]]) -> Objective:
+def _of_instance(problem: Any, n: int, both: Evaluate) -> Objective:
     if problem.n != n:
         raise ValueError(f"x0 has length {n}, but the problem has n = {problem.n}")
     kernel, data = (problem.native or (None, None)) if hasattr(problem, "native") else (problem.kernel, None)
@@ -99,15 +108,16 @@ def needs_differences(fun: Any, jac: Any, args: tuple[Any, ...]) -> bool:
     return not (jac is True or callable(jac) or (jac is None and is_instance(fun) and not args))
 
 
+def _both(fun: Callable[..., Any], args: tuple[Any, ...], x: Vector) -> tuple[float, Vector]:
+    pair = fun(x.copy(), *args)
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise ValueError("with jac=True the objective must return the pair (f, g)")
+    return _scalar(pair[0]), _gradient(pair[1], x.size)
+
+
 def as_objective(fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], n: int) -> Objective:
     """Of a function that comes with its gradient."""
-
-    def both(x: Vector) -> tuple[float, Vector]:
-        pair = fun(x.copy(), *args)
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise ValueError("with jac=True the objective must return the pair (f, g)")
-        return _scalar(pair[0]), _gradient(pair[1], n)
-
     if callable(jac):
         return in_two_parts(value_alone(fun, args), lambda x, _f: _gradient(jac(x.copy(), *args), n), 1)
+    both = partial(_both, fun, args)
     return _of_instance(fun, n, both) if is_instance(fun) and not args else Objective(both)

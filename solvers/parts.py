@@ -213,8 +213,8 @@ class Method(Part):
     squares: int = 0  # n x n arrays that the direction allocates
     from_start: bool = False  # the direction rule needs no earlier step, so it gives the first direction too
     ignores_matrix_options: bool = False  # it stores no matrix, but accepts `storage` and `initial_scaling`
-    # Makes `Result.hess_inv` of a direction rule's numbers, its saved vectors with their padding, and n.
-    inverse: Callable[[Vector, Vector, int], InverseHessian] | None = None
+    # Makes `Result.hess_inv` of a direction rule's step record, the memory from its saved vectors on, and their stride.
+    inverse: Callable[[Any, Vector, int], InverseHessian] | None = None
     writes_before_reading: bool = False  # its saved vectors need no zeros at the start
 
     @property

@@ -49,24 +49,49 @@ def _apply_address() -> int:
 def _aligned(length: int) -> tuple[Vector, int]:
     """Uninitialised doubles that start on a cache line, and their address."""
     block = np.empty(length + CACHE_LINE // 8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(block.data))
+    address = ctypes.addressof(ctypes.c_char.from_buffer(block))
     skip = -address % CACHE_LINE
     return block[skip // 8 : skip // 8 + length], address + skip
+
+
+def _with_memory(H: Any, layout: Layout) -> tuple[Any, Vector, Vector]:
+    """The record, its terms followed by their coefficients, and its tiles."""
+    block, address = _aligned(layout.tiles + layout.capacity * (layout.stride + 1))
+    H.tiles, H.terms = address, address + 8 * layout.tiles
+    H.coefficients = H.terms + 8 * layout.capacity * layout.stride
+    return H, block[layout.tiles :], block[: layout.tiles]
 
 
 def _let_python_run() -> None:
     pass
 
 
+class _Records(ctypes.Structure):
+    _fields_ = (
+        ("run", Run.record),
+        ("line", Line.record),
+        ("step", Step.record),
+        ("H", Matrix.record),
+        ("scratch", Scratch.record),
+    )
+
+
+_LINE_AT, _STEP_AT, _H_AT, _SCRATCH_AT = (
+    getattr(_Records, field[0]).offset for field in _Records._fields_[1:]
+)
+_NOTHING = np.empty(0)
+
+
 class _Blueprint(NamedTuple):
     """What all runs with the same settings and size share. Building it afresh would outlast a small solve."""
 
     layout: Layout
-    # Records to copy.
-    run: Any
-    line: Any
-    step: Any
-    options: Any  # the arrays that `run` points to
+    records: _Records  # to copy
+    options: Any  # the arrays that the records point to
+    # One block holds the vectors, the rule's numbers and the search's numbers. These are positions in it.
+    rule_numbers: int
+    search_numbers: int
+    end: int
 
 
 @lru_cache(maxsize=256)
@@ -105,13 +130,20 @@ def _blueprint(settings: Settings, n: int) -> _Blueprint:
         number_count=settings.count(search, "numbers", n) if search else 0,
         max_evaluations=settings.limit("max_evaluations"),
         accelerate=option("accelerate"),
+        data_size=-1,
     )
     step = Step.record(
         n=n,
         number_count=settings.count(method, "numbers", n),
         saved_count=settings.count(method, "vectors", n),
     )
-    return _Blueprint(layout, run, line, step, encoded)
+    H = Matrix.record(n, layout.size, layout.stride, capacity=layout.capacity, fold_at=layout.fold_at)
+    H.tracking, H.product = method.form == "update", _apply_address() if method.matrices else 0
+    rule_numbers = layout.vectors * layout.stride
+    search_numbers = rule_numbers + step.number_count
+    end = search_numbers + BUILT_IN_NUMBERS + line.number_count
+    records = _Records(run, line, step, H, Scratch.record(n, layout.stride))
+    return _Blueprint(layout, records, encoded, rule_numbers, search_numbers, end)
 
 
 class Workspace:
@@ -119,55 +151,42 @@ class Workspace:
         self.n = n = x0.size
         self._method = method = settings.method
         blueprint = _blueprint(settings, n)
-        layout = blueprint.layout
-        self.run = run = Run.record.from_buffer_copy(blueprint.run)
-        self.line = line = Line.record.from_buffer_copy(blueprint.line)
-        self.step = step = Step.record.from_buffer_copy(blueprint.step)
-        self._scratch = Scratch.record(n, layout.stride)
+        self._records = records = _Records.from_buffer_copy(blueprint.records)
+        self.run, self.line, self.step, self.H = run, line, step, H = (
+            records.run,
+            records.line,
+            records.step,
+            records.H,
+        )
+        self._address = at = ctypes.addressof(records)
+        run.line = step.line = at + _LINE_AT
+        run.step, run.H = at + _STEP_AT, at + _H_AT
+        step.scratch = H.scratch = at + _SCRATCH_AT
         self._owned: list[Any] = [settings, objective, blueprint]  # whatever the records point to
 
-        # One block: the vectors, the rule's numbers, the search's numbers.
-        in_vectors = layout.vectors * layout.stride
-        self._vectors, self._base = _aligned(
-            in_vectors + step.number_count + BUILT_IN_NUMBERS + line.number_count
-        )
+        self._vectors, base = _aligned(blueprint.end)
         self._vectors[:n] = x0
-        step.numbers = self._base + 8 * in_vectors
-        line.numbers = step.numbers + 8 * step.number_count
+        self._base = run.vectors = base
+        step.numbers, line.numbers = base + 8 * blueprint.rule_numbers, base + 8 * blueprint.search_numbers
 
-        line.objective, line.cost, line.data_size = objective.address, objective.cost, -1
+        line.objective, line.cost = objective.address, objective.cost
         if not objective.address:
             line.separate = objective.value is not None
             line.python_objective = id(self._own(_python_objective(objective, line, self._reader())))
         elif objective.data is not None:
             line.data, line.data_size = objective.data.ctypes.data, objective.data.size
 
-        self.H, self._terms, self._tiles = self._matrix(layout)
-        self.H.tracking = method.form == "update"
+        self._terms = self._tiles = _NOTHING
+        if method.matrices:
+            _, self._terms, self._tiles = _with_memory(H, blueprint.layout)
         if method.matrices > 1:
-            step.B = ctypes.addressof(self._own(self._matrix(layout))[0])
-        step.scratch, step.line = self.H.scratch, ctypes.addressof(line)
-        run.vectors, run.H, run.line, run.step = (
-            self._base,
-            ctypes.addressof(self.H),
-            step.line,
-            ctypes.addressof(step),
-        )
+            B = self._own(_with_memory(Matrix.record.from_buffer_copy(H), blueprint.layout))[0]
+            step.B, B.tracking = ctypes.addressof(B), False
         self._solve = compiled_driver()
 
     def _own(self, thing: Any) -> Any:
         self._owned.append(thing)
         return thing
-
-    def _matrix(self, layout: Layout) -> tuple[Any, Vector, Vector]:
-        capacity, tile_count = layout.capacity, layout.tiles
-        block, address = _aligned(tile_count + capacity * (layout.stride + 1))  # tiles, terms, coefficients
-        H = Matrix.record(self.n, layout.size, layout.stride)
-        H.tiles, H.terms = address, address + 8 * tile_count
-        H.coefficients = address + 8 * (tile_count + capacity * layout.stride)
-        H.capacity, H.fold_at = capacity, layout.fold_at
-        H.scratch, H.product = ctypes.addressof(self._scratch), _apply_address() if layout.matrices else 0
-        return H, block[tile_count:], block[:tile_count]
 
     def _reader(self) -> Callable[[int], Vector]:
         # Not a bound method: a cycle through the workspace would hold its memory until a collection.
@@ -181,18 +200,26 @@ class Workspace:
 
     def memory(self) -> list[Any]:
         """All that a rule with one matrix, or a search, can change, as arrays of bytes."""
-        blocks = (self.line, self.step, self.H, self._scratch, self._vectors, self._terms, self._tiles)
+        blocks = (
+            self.line,
+            self.step,
+            self.H,
+            self._records.scratch,
+            self._vectors,
+            self._terms,
+            self._tiles,
+        )
         return [np.frombuffer(block, np.uint8) for block in blocks]
 
     def solve(self, repeats: int = 1, observer: Callable[[], None] | None = None) -> None:
         """Run from x0, `repeats` times over. `observer` is called after every iteration."""
         if observer is None:
-            self._solve(ctypes.addressof(self.run), repeats)
+            self._solve(self._address, repeats)
             return
         period = self.run.observer_period
         self.run.observer, self.run.observer_period = id(observer), 1
         try:
-            self._solve(ctypes.addressof(self.run), repeats)
+            self._solve(self._address, repeats)
         finally:
             self.run.observer, self.run.observer_period = id(_let_python_run), period
 
@@ -204,30 +231,26 @@ class Workspace:
         return StoredMatrix(H.factor, self._tiles if H.dense else None, coefficients, detached(terms))
 
     def _inverse_hessian(self) -> InverseHessian:
-        step, stride = self.step, self.H.stride
-        if self._method.inverse is None:
+        step, inverse = self.step, self._method.inverse
+        if inverse is None:
             return InverseOfModel(self.matrix()) if self.run.region else self.matrix()
-        numbers = self._vectors[(step.numbers - self._base) // 8 :][: step.number_count]
-        saved = self._vectors[(step.saved_vectors - self._base) // 8 :][: step.saved_count * stride]
-        return self._method.inverse(numbers, saved.reshape(-1, stride), self.n)
+        return inverse(step, self._vectors[(step.saved_vectors - self._base) // 8 :], self.H.stride)
 
     def result(self) -> Result:
         """The outcome of the last solve."""
-        line = self.line
-        status, message = DESCRIPTIONS[line.outcome]
+        run, line = self.run, self.line
         return Result(
-            x=self.vector(line.x),
-            fun=line.f,
-            jac=self.vector(line.g),
-            nit=line.iteration,
-            nfev=line.evaluations,
-            status=status,
-            message=message,
-            hess_inv=self._inverse_hessian(),
-            restarts=self.run.restarts,
-            skipped=self.run.skipped,
-            f_evaluations=line.f_evaluations,
-            g_evaluations=line.g_evaluations,
+            self.vector(line.x),
+            line.f,
+            self.vector(line.g),
+            line.iteration,
+            line.evaluations,
+            *DESCRIPTIONS[line.outcome],
+            self._inverse_hessian(),
+            run.restarts,
+            run.skipped,
+            line.f_evaluations,
+            line.g_evaluations,
         )
 
 

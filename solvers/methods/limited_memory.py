@@ -1,6 +1,7 @@
 """BFGS from (s'y/y'y) I over the last few pairs (s, y), applied to g without forming H."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -62,10 +63,11 @@ class StoredPairs(InverseHessian):
     _y: Vector
 
     @classmethod
-    def of(cls, numbers: Vector, saved: Vector, n: int) -> "StoredPairs":
-        slots = len(saved) // 2
-        used = min(int(numbers[PAIRS_SEEN]), slots)
-        return cls(numbers.copy(), detached(saved[:used, :n]), detached(saved[slots : slots + used, :n]))
+    def of(cls, step: Any, saved: Vector, stride: int) -> "StoredPairs":
+        slots, end = step.saved_count // 2, step.saved_count * stride
+        numbers = saved[end : end + PER_SLOT].copy()  # they follow the vectors
+        s, y = saved[:end].reshape(2, slots, stride)[:, : int(numbers[PAIRS_SEEN]), : step.n]
+        return cls(numbers, detached(s), detached(y))
 
     @property
     def n(self) -> int:

@@ -8,6 +8,7 @@ which no step has gone yet, so its weight theta is a guess. Vectors of k coordin
 
 import ctypes
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
@@ -77,11 +78,12 @@ class SubspaceMatrix(InverseHessian):
     _has_guess: bool
 
     @classmethod
-    def of(cls, numbers: Vector, saved: Vector, n: int) -> "SubspaceMatrix":
-        space = Space.record.from_buffer(numbers)
+    def of(cls, step: Any, saved: Vector, stride: int) -> "SubspaceMatrix":
+        space = Space.record.from_address(step.numbers)
         k, width = space.k, space.width
+        basis = np.ndarray((k, step.n), float, saved, 0, (8 * stride, 8))
         small = np.ndarray((MATRIX + k, k), float, saved, space.small - space.basis, (8 * width, 8))
-        return cls(detached(saved[:k, :n]), small.copy(), space.theta if k else 1.0, space.has_guess)
+        return cls(detached(basis), small.copy(), space.theta if k else 1.0, space.has_guess)
 
     @property
     def n(self) -> int:
