@@ -15,6 +15,7 @@ import testset
 from solvers.toolkit import DEFAULT_METHOD
 
 LBFGSB, BFGS, BETTER = "scipy-lbfgsb", "scipy-bfgs", "the better of the two"
+TOO_SLOW = ("cutest:DIAMON", "cutest:DMN")  # these eight take minutes a run
 # SciPy's BFGS takes O(n^3) a step, which limits the size of the applications.
 TRIALS: dict[str, dict[str, Any]] = {
     "cutest": {"solvers": [LBFGSB]},
@@ -49,7 +50,8 @@ def worst_ratio(runs: pd.DataFrame, solver: str, baseline: str) -> str:
 def judge_default(which: str) -> None:
     for name, trial in TRIALS.items():
         solvers = [DEFAULT_METHOD, "hybrid", *trial["solvers"]]
-        runs = harness.run(problems=half(name, which), gtol=1e-6, **trial | {"solvers": solvers})
+        problems = [problem for problem in half(name, which) if not problem.startswith(TOO_SLOW)]
+        runs = harness.run(problems=problems, gtol=1e-6, **trial | {"solvers": solvers})
         baseline = BETTER if BFGS in solvers else LBFGSB
         runs = pd.concat([runs, better_peer(runs)], ignore_index=True)
         for solver in solvers[:2]:

@@ -21,11 +21,10 @@ if [ ! -x "$folder/python" ]; then
     "${apt[@]}" install -y --download-only --no-install-recommends python3.11 libstdc++6 libgomp1
     for package in "$folder"/apt/archives/*.deb; do dpkg -x "$package" "$folder/root"; done
 
-    mapfile -t needed < <("$project/.venv/bin/python" -c 'import sys, tomllib
-print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' <"$project/pyproject.toml")
-    "$project/.venv/bin/python" -m pip install --quiet --no-compile --target "$folder/packages" --python-version 3.11 \
-        --disable-pip-version-check --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 --only-binary :all: \
-        -c "$project/constraints.txt" "${needed[@]}"
+    pip=("$project/.venv/bin/python" -m pip --quiet --disable-pip-version-check)
+    "${pip[@]}" wheel --no-deps --wheel-dir "$folder" "$project"
+    "${pip[@]}" install --no-compile --target "$folder/packages" --python-version 3.11 --only-binary :all: \
+        --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 -c "$project/constraints.txt" "$folder"/*.whl
 
     # Workers are started through sys.executable, so that must be this script and not the ARM64 program.
     cat >"$folder/python" <<END
