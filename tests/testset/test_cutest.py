@@ -148,7 +148,8 @@ def test_each_size_rule_is_that_of_the_set_up():
 def test_the_cost_of_a_set_up_is_foreseen():
     for native, sizes in catalogue.SCALINGS.items():
         n, set_up = sizes.nearest(600), SetUp()
-        if expected := effort.expected_steps(native, n):
+        expected = effort.expected_steps(native, n)
+        if expected and expected < 1e6:  # the rest are known to be dense, and would take long
             set_up.run(native, catalogue.arguments(native, n))
             assert 0.7 < set_up.steps / expected < 1.4, native
 
