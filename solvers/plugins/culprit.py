@@ -44,12 +44,18 @@ def _is_same(a: complex, b: complex) -> bool:
     )
 
 
+def _watched(run: Lockstep, effect: str) -> dict[str, bytes]:
+    """The effect, or all the kept numbers if it is one of them: Python may leave that one alone."""
+    whole = effect.partition("[")[0]
+    return {name: value.tobytes() for name, value in run.effects().items() if name.startswith(whole)}
+
+
 def culprit(run: Lockstep, before: list[Any], effect: str) -> tuple[str, int]:
     """The first assignment of a value that Python never gives its variable; else Python's last change to `effect`."""
     code = run.part.function.__code__
     held: dict[tuple[str, str], set[complex]] = defaultdict(set)
     run.restore(before)
-    last_value, last_change = run.effects().get(effect, 0.0), (code.co_filename, code.co_firstlineno)
+    last_value, last_change = _watched(run, effect), (code.co_filename, code.co_firstlineno)
     last_place = last_change
 
     def watch(frame: FrameType) -> None:
@@ -59,12 +65,12 @@ def culprit(run: Lockstep, before: list[Any], effect: str) -> tuple[str, int]:
                 if isinstance(value, Number | np.generic | np.ndarray):
                     number: Any = np.abs(value).sum() if isinstance(value, np.ndarray) else value
                     held[frame.f_code.co_filename, name].add(complex(number))
-        if not np.array_equal(value := run.effects().get(effect, 0.0), last_value):
+        if (value := _watched(run, effect)) != last_value:
             last_value, last_change = value, last_place
         last_place = frame.f_code.co_filename, frame.f_lineno
 
     run.python(watch=watch)
-    if not np.array_equal(run.effects().get(effect, 0.0), last_value):  # by what a search returned
+    if _watched(run, effect) != last_value:  # by what a search returned
         last_change = last_place
 
     notes: list[tuple[int, complex]] = []

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numba import njit
-from numba.core import ir
+from numba.core import ir, ir_utils
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.errors import TypingError
 from numba.core.ir_utils import build_definitions, get_definition, guard
 from numba.core.registry import cpu_target
 from numba.core.typed_passes import NativeLowering, NopythonTypeInference
-from numba.core.untyped_passes import MakeFunctionToJitFunction
+from numba.core.untyped_passes import InlineClosureLikes, MakeFunctionToJitFunction
 from numba.extending import is_jitted
 
 from solvers.complaints import misuse_of_field
@@ -197,6 +197,34 @@ class _FieldsPass(FunctionPass):
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
+class _InliningPass(InlineClosureLikes):
+    """After inlining a comprehension or an inner function, Numba drops writes to arrays that are not read again.
+
+    It does not know that `step.saved(k)` outlives the call, so every array that is written is passed off as an
+    argument. Numba's compiler lock keeps other code from seeing the change.
+    """
+
+    _name = "qnbench_inlining"
+
+    def run_pass(self, state: Any) -> bool:
+        remove_dead = ir_utils.remove_dead
+
+        def keeping_writes(blocks: Any, arguments: Any, *others: Any) -> bool:
+            writes = (
+                found
+                for block in blocks.values()
+                for found in block.find_insts((ir.SetItem, ir.StaticSetItem))
+            )
+            return remove_dead(blocks, [*arguments, *(write.target.name for write in writes)], *others)
+
+        ir_utils.remove_dead = keeping_writes
+        try:
+            return super().run_pass(state)
+        finally:
+            ir_utils.remove_dead = remove_dead
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
 class _LoweringPass(NativeLowering):
     _name = "qnbench_lowering"
     lowering_class = CheckedLowering
@@ -209,8 +237,7 @@ class _Pipeline(CompilerBase):
         manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
         manager.add_pass_after(_RewritingPass, MakeFunctionToJitFunction)
         manager.add_pass_after(_FieldsPass, NopythonTypeInference)
-        manager.passes = [
-            (_LoweringPass if kind is NativeLowering else kind, text) for kind, text in manager.passes
-        ]
+        ours = {NativeLowering: _LoweringPass, InlineClosureLikes: _InliningPass}
+        manager.passes = [(ours.get(kind, kind), text) for kind, text in manager.passes]
         manager.finalize()
         return [manager]
