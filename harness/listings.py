@@ -138,5 +138,5 @@ def print_sets() -> None:
 def print_studies() -> None:
     for study in map(load_study, NAMES):
         print(f"{study.name}  ({study.about.summary})")
-        _field("paper", study.about.paper)
+        _field("paper", study.about.paper or "none")
         print(f"    {'file':<9}{study.path}")

@@ -7,7 +7,7 @@ from harness.errors import blaming, unknown
 from harness.experiments.schema import Experiment, read_experiment
 from harness.studies.description import Description, described
 
-NAMES = ("mssr1", "mssr1-ablation", "variational", "rank-one", "spectral", "rank-three")
+NAMES = ("mssr1", "mssr1-ablation", "variational", "rank-one", "spectral", "rank-three", "field")
 FOLDER = Path(__file__).parent
 
 

@@ -1,24 +1,29 @@
 """What a digest covers, and that the built-in studies' digests are those of today's runs."""
 
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from numba.core.codegen import get_host_cpu_features
 
 from harness.errors import InputError
-from harness.experiments.instances import list_cases
+from harness.experiments.instances import list_instances
 from harness.experiments.schema import Experiment, overridden
-from harness.studies.catalogue import load_study
+from harness.studies.catalogue import NAMES, load_study
 from harness.studies.digests import Check, digests_of, read_digests, write_digests
+from harness.studies.preparation import prepare
 
 # ext-wood needs a multiple of 4, so the sizes 2 and 5 give it one instance.
 PROTOCOL = Experiment(problems=["ext-wood", "quartc", "wolfe"], dims=[2, 5, 20], dims_for={"wolfe": [20, 30]})
 
 
 def runs_of(experiment=PROTOCOL):
-    cases = pd.DataFrame(list_cases(experiment, experiment.problems))
-    runs = cases.merge(pd.DataFrame({"solver": ["a", "b"]}), how="cross")
+    instances = pd.DataFrame(list_instances(experiment, experiment.problems))
+    runs = instances.merge(pd.DataFrame({"solver": ["a", "b"]}), how="cross")
     return runs.assign(status="converged", iterations=runs["n"], evaluations=9, f=0.1, cpu_time=1.0)
 
 
@@ -62,3 +67,37 @@ def test_a_digest_reads_back_and_another_file_is_refused(tmp_path):
     study.digest_file.write_text("[1, 2]")
     with pytest.raises(InputError, match="is not a digest"):
         read_digests(study)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_study_comes_with_the_digest_of_all_its_runs(name, tmp_path):
+    prepared = prepare(load_study(name), None, tmp_path)
+    labels = [solver.label for solver in prepared.plan.solvers]
+    labels += [f"{s.label} ({setting})" for setting, plan in prepared.reruns.items() for s in plan.solvers]
+    assert set(prepared.digests) == {
+        (label, instance.size) for label in labels for instance in prepared.plan.instances
+    }
+
+
+@pytest.mark.slow
+def test_the_digest_holds_under_another_vector_width(tmp_path):
+    features = get_host_cpu_features() + ",+prefer-128-bit"
+    if "+fma" not in features.split(","):
+        pytest.skip("needs x86-64 with fused multiply-add")
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-c",
+            "from harness.cli import main; main()",
+            "reproduce",
+            "mssr1",
+            "--dims",
+            "10,100",
+        ],
+        cwd=tmp_path,
+        env=os.environ | {"NUMBA_CPU_FEATURES": features},
+        capture_output=True,
+        text=True,
+    )
+    expected = "match the study's digest, to the last bit of f, for every solver at n = 10, 100."
+    assert expected in " ".join(done.stdout.split()), done.stdout + done.stderr

@@ -53,8 +53,8 @@ def test_the_optima_of_rank_three_are_those_that_scipy_finds():
         assert (-found if name in paper.maximised else found) == pytest.approx(optimum, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_every_solver_is_dense_unless_labelled_and_is_shown_somewhere(name, tmp_path):
+@pytest.mark.parametrize("name", [name for name in NAMES if load_study(name).about.paper])
+def test_every_solver_of_a_paper_is_dense_unless_labelled_and_is_shown_somewhere(name, tmp_path):
     prepared = prepare(load_study(name), None, tmp_path)
     about, labels = prepared.study.about, {solver.label for solver in prepared.plan.solvers}
     named = {*about.profiled, *(label for claim in about.claims for label in claim.pair)}
