@@ -89,7 +89,7 @@ def _take_names(sheet: Sheet) -> Column | None:
     for role in dict.fromkeys([*rows, "problem", "n", "start", "family"]):
         sheet.take(role)
     if rows == ("solver",) and "solver" not in sheet.roles:  # A column `name` then names the solvers.
-        sheet.assign("solver", sheet.roles.pop("problem", None) or _leading_words(sheet))
+        sheet.assign("solver", sheet.roles.pop("problem", []) or _leading_words(sheet))
     if rows == ("problem",) and "problem" not in sheet.roles:
         for column in sheet.assign("problem", _leading_words(sheet)):
             _check_rows_are_problems(sheet, column)
@@ -98,7 +98,7 @@ def _take_names(sheet: Sheet) -> Column | None:
         raise sheet.refusal(
             f"no column is known to name the solver; name it, as in {example.role_flag('solver')}"
         )
-    return next(iter(sheet.roles.get("problem") or sheet.roles.get("solver", ())), None)
+    return next(iter(sheet.roles.get("problem") or sheet.roles.get("solver", [])), None)
 
 
 def _tells_problems(sheet: Sheet, counter: Column) -> bool:
