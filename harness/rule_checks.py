@@ -34,7 +34,7 @@ def _watch(name: str, problem: Problem, look: Callable[[Workspace], None], **opt
     """Run the method, and call `look` after each iteration."""
     fun, x0 = problem
     settings = configure(name, options)
-    compare_with_python(settings)
+    compare_with_python(configure(name, {}))  # as for a whole run, not for these few iterations
     workspace = Workspace(settings, as_objective(fun, True, (), x0.size), x0)
     workspace.solve(observer=lambda: look(workspace))
 
