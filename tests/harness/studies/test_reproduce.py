@@ -74,7 +74,7 @@ def check_final_values(folder):
     ("arguments", "words"),
     [
         (["msr1"], "did you mean 'mssr1'"),
-        (["nothing-like-it"], "rank-three, all"),
+        (["nothing-like-it"], "rank-three, field, all"),
         (["mssr1", "--dims", "0"], "give 1 or more"),
         (["all", "--dims", "10,10000000"], "give smaller --dims"),
     ],
