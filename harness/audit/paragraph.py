@@ -115,7 +115,7 @@ def _of_a_loss(made: Made) -> list[str]:
 def _of_no_verdict(made: Made) -> list[str]:
     gains = _sentence("A gain appears", made, lambda judgement: judgement.verdict == SUPPORTED)
     return [
-        "So no gain is shown that could survive.",
+        "So the experiment as given shows no gain.",
         *(gains or [f"No gain appears in the {counted(len(made), 'check')} either."]),
         *_sentence("A loss appears", made, lambda judgement: judgement.verdict == CONTRADICTED),
     ]

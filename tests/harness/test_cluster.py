@@ -30,7 +30,7 @@ from tests.harness.support import (
 )
 
 distributed = pytest.importorskip("distributed")
-pytestmark = [pytest.mark.usefixtures("workdir"), on_linux]
+pytestmark = [pytest.mark.usefixtures("workdir"), pytest.mark.slow, on_linux]
 HELD = {"solvers": "hold", "problems": "raydan-1", "dims": [8, 12, 16, 20], "plugins": "plugin.py"}
 
 

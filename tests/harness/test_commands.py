@@ -30,6 +30,7 @@ def failures(capsys, *source):
     return [line for line in capsys.readouterr().out.splitlines() if line.startswith("FAILED")]
 
 
+@pytest.mark.slow
 def test_init_writes_an_experiment_and_a_plugin_that_work(capsys):
     assert qnbench("init 'my idea'") == 0
     check, run, audit = [

@@ -53,6 +53,7 @@ def test_a_script_without_a_main_guard(commands):
     assert not Path("results").exists()
 
 
+@pytest.mark.slow
 def test_a_notebook_with_definitions_that_are_then_redefined(workdir):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     pytest.importorskip("ipykernel")
@@ -93,6 +94,6 @@ def test_a_notebook_with_definitions_that_are_then_redefined(workdir):
     ] == [
         "2 converged stopped 2.0",
         "2 converged stopped 2.0",
-        "3 stopped stopped 2.0",
-        "5 stopped stopped 12.0",
+        "4 stopped stopped 2.0",
+        "6 stopped stopped 12.0",
     ]

@@ -77,6 +77,7 @@ def test_a_solver_that_exits_is_alone_in_crashing():
     wait_until(lambda: not psutil.pid_exists(child) or is_gone(psutil.Process(child)))
 
 
+@pytest.mark.slow
 def test_a_changed_timeout_and_retry_rerun_only_what_they_can_change():
     source = """
     @harness.solver("moody")
@@ -166,6 +167,7 @@ def test_two_sweeps_into_one_folder_and_then_ctrl_c(commands, capsys):
     assert stored_rows("out") == before  # the interrupted run is no crash
 
 
+@pytest.mark.slow
 def test_large_runs_take_turns_when_memory_is_short(monkeypatch):
     source = """
     @harness.solver("large")

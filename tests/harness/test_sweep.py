@@ -124,6 +124,7 @@ def test_an_objective_sees_one_blas_thread(jobs, monkeypatch):
     assert results.notes[0].startswith("threads runs as Python: ")
 
 
+@pytest.mark.slow
 def test_an_empty_compile_cache_adds_to_no_cpu_time_and_nothing_is_compiled_twice(
     workdir, monkeypatch, capfd
 ):

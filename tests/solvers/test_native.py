@@ -74,6 +74,7 @@ def test_a_compiled_objective_that_raises():
         solvers.minimize(problem, problem.x0, "bfgs")
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_callee_in_another_file_takes_effect(tmp_path):
     """On a copy of the compiling machinery alone, which spares compiling the driver twice."""
     package = tmp_path / "solvers"

@@ -49,6 +49,7 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new))
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_until_code_in_another_file_is_edited(package):
     first = probe(package)
     assert (first["f"], first["loaded"]) == (101, False)

@@ -20,6 +20,7 @@ def everything(tmp_path_factory):
 
 
 # One test, so that a parallel test run makes the sweep once.
+@pytest.mark.slow
 def test_all_studies(everything, capsys):
     out, printed = everything
     assert max(len(line) for line in printed.splitlines() if str(out) not in line) <= 100
