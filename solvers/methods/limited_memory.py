@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.methods.pair_products import FROM_SIZE, numbers_needed, two_loops_on_products
 from solvers.native.compiling import internal
 from solvers.native.loops import Output, fma, inner, one_pass
 from solvers.native.structs import Vector
@@ -14,7 +15,7 @@ from solvers.storage.operator import InverseHessian, detached
 from solvers.vectors import accumulate, accumulate_then_dot, assign, assign_combination, dot
 
 STRONG_WOLFE = {"line_search": "strong-wolfe"}
-# Places in the memory of `lbfgs`. Then come s'y and alpha, for each slot.
+# Places in the memory of `lbfgs`. Then come s'y and alpha, for each slot, and what `pair_products` needs.
 PAIRS_SEEN, SCALE, PER_SLOT = 0, 1, 2
 
 
@@ -92,7 +93,7 @@ class StoredPairs(InverseHessian):
     limits={"memory": {"at_least": 1}},
     defaults=STRONG_WOLFE,
     vectors=lambda memory: 2 * memory,
-    numbers=lambda memory: PER_SLOT + 2 * memory,
+    numbers=lambda memory, n: PER_SLOT + 2 * memory + numbers_needed(memory, n),
     writes_before_reading=True,
     inverse=StoredPairs.of,
 )
@@ -107,10 +108,13 @@ def lbfgs(d: Vector, step: DirectionStep, memory: int = 10) -> None:
         numbers[PAIRS_SEEN] += 1
     else:
         step.skipped = True
-    if numbers[PAIRS_SEEN]:
+    if not numbers[PAIRS_SEEN]:
+        assign(d, -1.0, step.g)
+    elif step.n < FROM_SIZE:
         _two_loops(d, step, memory)
     else:
-        assign(d, -1.0, step.g)
+        sy, products = numbers[PER_SLOT : PER_SLOT + memory], numbers[PER_SLOT + 2 * memory :]
+        two_loops_on_products(d, step, int(numbers[PAIRS_SEEN]), numbers[SCALE], sy, products)
 
 
 @registering(DirectionRule, "memoryless-bfgs", defaults=STRONG_WOLFE)

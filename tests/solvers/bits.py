@@ -11,6 +11,7 @@ from pathlib import Path
 
 import solvers
 import testset
+from solvers.methods.pair_products import FROM_SIZE
 from solvers.parts import Method, Search
 from solvers.settings import option_table
 
@@ -26,9 +27,9 @@ CASES = {
 def digest_of(case):
     (method, options), found = CASES[case], hashlib.sha256()
     storages = [{"storage": name} for name in ("dense", "factored", "auto")]
-    for n in SIZES:
+    for n in (*SIZES, FROM_SIZE + 5) if method == "lbfgs" else SIZES:
         problem = testset.get("gen-rosenbrock", n=n)
-        steps = 3 if method == "newton" else 90
+        steps = 3 if method == "newton" else 90 if n in SIZES else 13
         for storage in storages if "storage" in option_table(method)[2] else [{}]:
             result = solvers.minimize(problem, problem.x0, method, max_iterations=steps, **options, **storage)
             found.update(f"{result.nfev} {result.fun.hex()}".encode() + result.x.astype("<f8").tobytes())

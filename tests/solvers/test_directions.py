@@ -9,6 +9,7 @@ from scipy import optimize
 
 import solvers
 import testset
+from solvers.methods.pair_products import FROM_SIZE
 from solvers.settings import configure
 from tests.solvers.formulas import product_form
 from tests.solvers.support import (
@@ -181,6 +182,37 @@ def test_the_inverse_hessian_of_lbfgs_is_the_one_that_gave_its_last_direction():
     run = trace(*bowl(11), "lbfgs", memory=3, max_iterations=8)
     pairs = list(zip(np.diff(run.xs, axis=0), np.diff(run.gs, axis=0), strict=True))
     assert_close(run.result.hess_inv.todense(), limited_matrix(pairs[-4:-1], 11), 1e-9)
+
+
+def in_a_long_vector(fun, n):
+    """The same function of a few orthonormal directions among many variables, and those directions."""
+    Q = np.linalg.qr(np.random.default_rng(0).normal(size=(FROM_SIZE + 5, n)))[0]
+
+    def long(x):
+        f, g = fun(Q.T @ x)
+        return f, Q @ g
+
+    return long, Q
+
+
+@pytest.mark.parametrize(
+    ("problem", "options"),
+    [
+        *((bowl(27), {"memory": memory, "max_iterations": 14}) for memory in (1, 3, 10)),
+        (
+            (rosenbrock, [-1.2, 1.0, -0.7, 0.4, 1.3]),
+            {"memory": 3, "max_iterations": 14, "powell_restart": True},
+        ),
+        ((rosenbrock, [-1.2, 1.0]), {"memory": 3, "max_iterations": 8, "line_search": "armijo"}),
+    ],
+)
+def test_lbfgs_takes_the_same_steps_in_its_form_for_long_vectors(problem, options):
+    fun, x0 = problem
+    long, Q = in_a_long_vector(fun, len(x0))
+    expected, found = trace(fun, x0, "lbfgs", **options), trace(long, Q @ x0, "lbfgs", **options)
+    assert_close(np.array(found.xs) @ Q, np.array(expected.xs), 1e-7)
+    assert (found.result.skipped > 0) == ("line_search" in options)
+    assert_close(Q.T @ (found.result.hess_inv @ Q), expected.result.hess_inv.todense(), 1e-6)
 
 
 def test_conjugate_gradients_at_a_million_variables_keep_only_vectors():
