@@ -18,9 +18,9 @@ LBFGSB, BFGS, BETTER = "scipy-lbfgsb", "scipy-bfgs", "the better of the two"
 TOO_SLOW = ("cutest:DIAMON", "cutest:DMN")  # these eight take minutes a run
 # SciPy's BFGS takes O(n^3) a step, which limits the size of the applications.
 TRIALS: dict[str, dict[str, Any]] = {
-    "cutest": {"solvers": [LBFGSB]},
-    "all": {"solvers": [LBFGSB], "dims": [10, 100, 1000]},
-    "applications": {"solvers": [LBFGSB, BFGS], "dims": [20, 50, 100, 200, 400]},
+    "cutest": {"peers": [LBFGSB], "sizes": {}},
+    "all": {"peers": [LBFGSB], "sizes": {"dims": [10, 100, 1000]}},
+    "applications": {"peers": [LBFGSB, BFGS], "sizes": {"dims": [20, 50, 100, 200, 400]}},
 }
 
 
@@ -49,9 +49,9 @@ def worst_ratio(runs: pd.DataFrame, solver: str, baseline: str) -> str:
 
 def judge_default(which: str) -> None:
     for name, trial in TRIALS.items():
-        solvers = [DEFAULT_METHOD, "hybrid", *trial["solvers"]]
+        solvers = [DEFAULT_METHOD, "hybrid", *trial["peers"]]
         problems = [problem for problem in half(name, which) if not problem.startswith(TOO_SLOW)]
-        runs = harness.run(problems=problems, gtol=1e-6, **trial | {"solvers": solvers})
+        runs = harness.run(solvers=solvers, problems=problems, gtol=1e-6, **trial["sizes"])
         baseline = BETTER if BFGS in solvers else LBFGSB
         runs = pd.concat([runs, better_peer(runs)], ignore_index=True)
         for solver in solvers[:2]:

@@ -49,7 +49,7 @@ def _apply_address() -> int:
 def _aligned(length: int) -> tuple[Vector, int]:
     """Uninitialised doubles that start on a cache line, and their address."""
     block = np.empty(length + CACHE_LINE // 8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(block))
+    address = ctypes.addressof(ctypes.c_char.from_buffer(block.data))
     skip = -address % CACHE_LINE
     return block[skip // 8 : skip // 8 + length], address + skip
 

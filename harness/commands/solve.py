@@ -19,7 +19,9 @@ NUMBERS = ("iterations", "evaluations", "cpu_time", "f", "grad_norm", "restarts"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("problem", metavar="PROBLEM")
-    parser.add_argument("--n", type=flags.positive, metavar="N", help="variables (12, or the problem's own size)")
+    parser.add_argument(
+        "--n", type=flags.positive, metavar="N", help="variables (12, or the problem's own size)"
+    )
     flags.add_solvers(parser)
     flags.add_plugins(parser)
     flags.add_stopping(parser)
