@@ -175,7 +175,7 @@ def at_a_million(choice: Choice) -> None:
 
 
 MODARRES, SIZES = testset.members("modarres"), (100, 1000, 10_000)
-LARGE_SCALE = (DEFAULT_METHOD, "mssr1", "lbfgs", "cg-hz", "cg-dk")
+LARGE_SCALE = (DEFAULT_METHOD, "mssr1", "lbfgs", "cg-hz", "cg-dk", "abb")
 CHEAP = ("perturbed-quadratic", "tridia", "dixon3dq")
 # Linux lets a child inherit its parent's peak memory, so `million` comes before the parent has grown.
 SECTIONS = {
