@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 import profiles
-from harness.experiments.plan import Plan, ToDo
+from harness.experiments.plan import PendingRuns, Plan
 from harness.extensions.inputs import change_finder
 from harness.history import made_with
 from harness.progress import progress
@@ -76,7 +76,7 @@ def _collect(plan: Plan, store: Store, rows: list[Stored], execution: Execution,
     return Results(table[COLUMNS], new, _notes(table) + _doubts(plan, rows), facts)
 
 
-def _finish(work: Sequence[ToDo], store: Store, out: Path | None, execution: Execution) -> None:
+def _finish(work: Sequence[PendingRuns], store: Store, out: Path | None, execution: Execution) -> None:
     if not (missing := sum(len(runs) for _, runs in work)):
         return
     plans = [plan for plan, _ in work]

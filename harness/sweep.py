@@ -15,7 +15,7 @@ from harness.execution.cluster import ClusterBackend
 from harness.execution.local import LocalBackend, local_jobs
 from harness.execution.messages import Outcome, Task
 from harness.execution.runner import brief
-from harness.experiments.plan import Plan, ToDo
+from harness.experiments.plan import PendingRuns, Plan
 from harness.extensions.inputs import change_finder
 from harness.fields import written
 from harness.store import Store, Stored
@@ -68,14 +68,14 @@ def missing_runs(
 
 def missing_of_each(
     plans: Sequence[Plan], store: Store, retry: bool, tell: Callable[[list[str]], None] = lambda notes: None
-) -> list[ToDo]:
+) -> list[PendingRuns]:
     """A run that several plans share is left to the first of them."""
-    work: list[ToDo] = []
+    work: list[PendingRuns] = []
     taken: set[tuple[str, str]] = set()
     for plan in plans:
         missing = missing_runs(plan, store, retry, tell)
         by_key = {(plan.solver_keys[s], plan.instance_keys[i]): (s, i) for s, i in missing}
-        work.append(ToDo(plan, [run for key, run in by_key.items() if key not in taken]))
+        work.append(PendingRuns(plan, [run for key, run in by_key.items() if key not in taken]))
         taken.update(by_key)
     return work
 
@@ -124,7 +124,7 @@ def begin_sweep(plan: Plan, store: Store, execution: Execution) -> int:
 
 
 def _backend(
-    work: Sequence[ToDo], timeout: float | None, execution: Execution
+    work: Sequence[PendingRuns], timeout: float | None, execution: Execution
 ) -> LocalBackend | ClusterBackend:
     briefing = pickle.dumps(brief(work))
     if execution.scheduler:
@@ -134,7 +134,9 @@ def _backend(
     )
 
 
-def do_runs(work: Sequence[ToDo], store: Store, execution: Execution, advance: Callable[[int], None]) -> None:
+def do_runs(
+    work: Sequence[PendingRuns], store: Store, execution: Execution, advance: Callable[[int], None]
+) -> None:
     """`advance` is told how many more runs have been stored.
 
     Each plan is a sweep of its own in the store. All share one start of the workers, and so must have the

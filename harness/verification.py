@@ -11,7 +11,7 @@ import pandas as pd
 from harness import machine
 from harness.errors import InputError, blaming
 from harness.execution.messages import Outcome
-from harness.experiments.plan import Plan, ToDo, checked_plan, make_plan
+from harness.experiments.plan import PendingRuns, Plan, checked_plan, make_plan
 from harness.experiments.schema import Experiment, overridden
 from harness.extensions import inputs
 from harness.history import StoredSweep
@@ -89,7 +89,7 @@ def _rerun(plans: list[Plan], sweeps: list[StoredSweep], execution: Execution) -
                 if run in wanted and identity not in taken:
                     taken.add(identity)
                     runs.append((solver, instance))
-            work += [ToDo(plan, runs)] if runs else []
+            work += [PendingRuns(plan, runs)] if runs else []
         if work:
             with progress("verifying", len(taken), 0) as advance:
                 do_runs(work, store, execution, advance)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from harness.execution.messages import Task
 from harness.execution.supervisor import Batch
-from harness.experiments.plan import Plan, ToDo
+from harness.experiments.plan import PendingRuns, Plan
 from testset.toolkit import s2mpj
 
 LARGEST_BATCH = 64
@@ -22,7 +22,7 @@ def _tasks(number: int, plan: Plan, runs: Sequence[tuple[int, int]]) -> Iterator
         yield Task(solver, index, problem, n, start, plan.max_iterations(n), number)
 
 
-def batches(work: Sequence[ToDo], jobs: int) -> Iterator[Batch]:
+def batches(work: Sequence[PendingRuns], jobs: int) -> Iterator[Batch]:
     """Longest first, by a guess: Python before compiled code, then by the size of an iteration's algebra."""
     powers = [
         [2 + bool((solver.outside or solver.settings().method).squares) for solver in plan.solvers]

@@ -11,7 +11,7 @@ from harness.execution.measure import measure_method, measure_outside
 from harness.execution.messages import Outcome, Task
 from harness.execution.process import ONE_THREAD
 from harness.execution.warmup import compile_in_turn, compile_methods, problem_work
-from harness.experiments.plan import ToDo
+from harness.experiments.plan import PendingRuns
 from harness.experiments.specs import Solver
 from harness.experiments.starts import starting_point
 from harness.extensions.fingerprint import UserCode, measuring_fingerprint
@@ -43,7 +43,7 @@ def _shared_code() -> tuple[str, str]:
     return code_digest(), measuring_fingerprint()
 
 
-def brief(work: Sequence[ToDo]) -> Briefing:
+def brief(work: Sequence[PendingRuns]) -> Briefing:
     solvers = {
         (number, index): plan.solvers[index]
         for number, (plan, runs) in enumerate(work)

@@ -112,7 +112,7 @@ class Plan:
         ]
 
 
-class ToDo(NamedTuple):
+class PendingRuns(NamedTuple):
     """Some of a plan's runs, each as in `Plan.runs`."""
 
     plan: Plan

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import harness
 import testset
 from harness.execution.batches import batches
-from harness.experiments.plan import ToDo, make_plan
+from harness.experiments.plan import PendingRuns, make_plan
 from harness.experiments.schema import Experiment, overridden, read_experiment
 from harness.experiments.specs import parse_spec, resolve_solvers, written
 from harness.experiments.starts import nudged, starting_point
@@ -326,7 +326,7 @@ def test_a_spec_reads_back_as_written(options):
 @given(st.sets(st.integers(1, 900), min_size=1, max_size=30), st.integers(1, 8))
 def test_batches_hold_every_run_once_and_the_largest_first(dims, jobs):
     plan = plan_of(solvers=["bfgs", "sr1"], dims=sorted(dims))
-    tasks = [task for batch in batches([ToDo(plan, list(plan.runs()))], jobs) for task in batch.tasks]
+    tasks = [task for batch in batches([PendingRuns(plan, list(plan.runs()))], jobs) for task in batch.tasks]
     assert sorted((task.solver, task.instance) for task in tasks) == sorted(plan.runs())
     assert [task.n for task in tasks] == sorted((task.n for task in tasks), reverse=True)
 
