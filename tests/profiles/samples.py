@@ -6,6 +6,12 @@ import pandas as pd
 import profiles
 
 AWKWARD_NAMES = ["_base", "ext_rosen", "50%&#", "$x", "<b>", "=1+1"]
+NAMES, A, B = "pqrstu", [10, 30, 8, 14, 9, 50], [20, 15, 9, 11, 40, 7]
+PER_PROBLEM = {"p.csv": ",iter,time\nA,10,1\nB,20,2\n", "q.csv": ",iter,time\nA,30,1\nB,15,2\n"}
+
+
+def csv_text(header, *columns):
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))]) + "\n"
 
 
 def table(rows, solvers="ABCDEFG"):

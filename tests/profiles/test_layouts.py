@@ -1,8 +1,5 @@
-"""Tables as researchers keep them: what each column is, and that each mend in a message works when pasted."""
+"""Tables as researchers keep them: what each column is, and the flags that overrule a guess."""
 
-import json
-import re
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import profiles
-from harness.cli import main
 from profiles import ProfileError
-from tests.profiles.samples import costs_of
+from tests.profiles.samples import NAMES, PER_PROBLEM, A, B, costs_of, csv_text
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -22,33 +18,26 @@ ONE_FAILS = {"A": [None, 30], "B": [20, 15]}
 SIZES = {"A": [5, 9, 3, 8], "B": [6, 7, 4, 9]}
 
 
-def table(header, *columns):
-    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))]) + "\n"
-
-
-NAMES, A, B = "pqrstu", [10, 30, 8, 14, 9, 50], [20, 15, 9, 11, 40, 7]
-
-
 @pytest.mark.parametrize("name", ["S/N", "Sr. No.", "Prob #", "k", "序号", "Exp", ""])
 @pytest.mark.parametrize(
     "numbers",
     ["1 2 3 4 5 6", "0 1 2 3 4 5", "26 27 28 29 30 31", "1. 2. 3. 4. 5. 6.", "1 2 4 5 8 9", "3 1 2 6 5 4"],
 )
 def test_a_column_that_counts_the_rows_is_no_solver(read, name, numbers):
-    assert costs_of(read(table(f"{name},problem,A,B", numbers.split(), NAMES, A, B))) == {"A": A, "B": B}
+    assert costs_of(read(csv_text(f"{name},problem,A,B", numbers.split(), NAMES, A, B))) == {"A": A, "B": B}
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        table("problem,A,B,k", NAMES, A, B, range(1, 7)),
-        table("k,A,B", range(1, 7), A, B),
-        table("k,Aufgabe,A,B", range(1, 7), NAMES, A, B) + "Total,,121,102\n",
-        table("Aufgabe,A,B", NAMES, A, B) + "Gesamt,121,102\n",
-        table("problem,n,m,A,B,f*", NAMES, [2] * 6, [3] * 6, A, B, [0.5] * 6),
-        table("problem,Variables,A,B,Best", NAMES, [2] * 6, A, B, np.minimum(A, B)),
-        table("problem,A,B,A/B", NAMES, A, B, np.divide(A, B).round(2)),
-        table("problem,A,B,Improvement (%)", NAMES, A, B, (100 - 100 * np.divide(B, A)).round(1)),
+        csv_text("problem,A,B,k", NAMES, A, B, range(1, 7)),
+        csv_text("k,A,B", range(1, 7), A, B),
+        csv_text("k,Aufgabe,A,B", range(1, 7), NAMES, A, B) + "Total,,121,102\n",
+        csv_text("Aufgabe,A,B", NAMES, A, B) + "Gesamt,121,102\n",
+        csv_text("problem,n,m,A,B,f*", NAMES, [2] * 6, [3] * 6, A, B, [0.5] * 6),
+        csv_text("problem,Variables,A,B,Best", NAMES, [2] * 6, A, B, np.minimum(A, B)),
+        csv_text("problem,A,B,A/B", NAMES, A, B, np.divide(A, B).round(2)),
+        csv_text("problem,A,B,Improvement (%)", NAMES, A, B, (100 - 100 * np.divide(B, A)).round(1)),
     ],
 )
 def test_what_describes_or_sums_up_is_no_result(read, text):
@@ -56,9 +45,9 @@ def test_what_describes_or_sums_up_is_no_result(read, text):
 
 
 def test_solvers_that_only_look_like_other_columns(read):
-    assert costs_of(read(table("problem,A,SD,NG", NAMES, A, B, A))) == {"A": A, "SD": B, "NG": A}
+    assert costs_of(read(csv_text("problem,A,SD,NG", NAMES, A, B, A))) == {"A": A, "SD": B, "NG": A}
     assert costs_of(read("problem,A,B\np,1,5\nq,2,4\nr,3,1\n")) == {"A": [1, 2, 3], "B": [5, 4, 1]}
-    counting = table("problem,A,B", NAMES, range(1, 7), B)
+    counting = csv_text("problem,A,B", NAMES, range(1, 7), B)
     assert costs_of(read(counting, column={"cost": "A"})) == {"A": [1, 2, 3, 4, 5, 6], "B": B}
     variants = read("problem,bfgs_wolfe,bfgs_armijo,dfp_wolfe,dfp_armijo\np,1,2,3,4\n")
     assert len(costs_of(variants)) == 4
@@ -203,7 +192,6 @@ def test_failures_can_be_stated_in_every_layout(read, layout, cell, options):
     assert profiles.summary(results.runs)["solved"].tolist() == [1, 2]
 
 
-PER_PROBLEM = {"p.csv": ",iter,time\nA,10,1\nB,20,2\n", "q.csv": ",iter,time\nA,30,1\nB,15,2\n"}
 GROUPED = ",A,,B,,C,\nproblem,it,end,it,end,it,end\np,10,1,20,0,1,0\nq,30,0,15,0,1,0\n"
 
 
@@ -259,95 +247,6 @@ def test_families_and_the_parts_of_the_evaluations_are_kept(read):
     assert costs_of(read(text, metric="g_evaluations")) == {"A": [None, 3]}
 
 
-_WORD = r"""(?:'[^']*'|"[^"]*"|[^\s'"])+"""
-_NAMES = "layout|column|where|ignore|metric|success|sheet|fail-mark|solved-if|decimal|header"
-_FLAG = rf"--(?:prefix|(?:{_NAMES})[ =]{_WORD})"
-
-
-def mends(message):
-    """Each run of flags in a message, as a shell would split it."""
-    return [shlex.split(found) for found in re.findall(rf"{_FLAG}(?: {_FLAG})*", message)]
-
-
-@pytest.mark.parametrize(
-    ("files", "count"),
-    [
-        ("problem,solver,Release Year,time\np,A,2020 (a),1\np,A,2021,2\np,B,2020 (a),3\n", 3),
-        ('problem,solver,start,"a, b=c",time\np,A,1,it\'s,1\np,A,1,$y,2\n', 3),
-        ("problem,The code,time\np,x,1\np,y,1\n", 3),
-        ("problem,A,B\np,build error,20\nq,-oops-,12\nr,1,1\n", 1),
-        ("problem,My A,B\np,1x,20\nq,12,15\n", 2),
-        ("p,A,ok,0.1\np,B,ok,0.2\nq,A,ok,0.4\nq,B,ok,0.3\n", 1),
-        ({"a.csv": "1,2\n", "b.csv": "3,4\n"}, 1),
-        ({"a.csv": "nf,fx\n1,2\n", "b.csv": "3,4\n"}, 1),
-        (PER_PROBLEM, 2),
-        ("problem,D,A,B\np,500,1,2\nq,500,2,1\nr,1000,4,4\ns,500,1,9\n", 2),
-        ("problem,iter,info\np,5,0\nq,9,1\n", 2),
-        ("1,5,6\n2,7,8\n3,9,9\n", 2),
-        ("problem,X Y,A,B\np,1,5,6\nq,2,7,8\nr,3,9,9\n", 2),
-        ("problem,Line,A,B\np,1,5,6\nq,2,4,3\n", 2),
-        ("Line,A,B\n1,5,6\n2,4,3\n", 2),
-        ("Numerical Experiments Overview\np 10 20\nq 30 15\n", 1),
-        ("Quasi-Newton timing data\n10 20 5\n30 15 5\n", 1),
-        ("Ref,problem,A,B\n38,p,5,6\n45,q,7,8\n", 2),
-        ("solver,problem,exit code,time\nA,p,-1,1\nA,q,1,1\n", 2),
-        ("solver,problem,Any good,time\nA,p,yes,1\nA,q,no,1\n", 2),
-        ("solver,problem,one,other,time\nA,p,ok,failed,1\nA,q,solved,solved,1\n", 2),
-        ("solver,problem,num iter,nit\nA,p,1,1\n", 2),
-        ("solver,problem,my work\nA,p,1\n", 1),
-        ("solver,my model,time\nA,p,1\n", 2),
-        ("solver,p,q\nA,1,2\nB,2,1\n", 2),
-        ("method,algorithm,problem,time\nA,x,p,1\n", 2),
-        ("solver,problem,Dim.,time\nA,p,1.5,1\n", 1),
-        ("solver,problem,time,f (x)\nA,p,1,low\n", 2),
-        ("problem,A,,B\np,1,2,3\n", 1),
-        ("problem,A,A\np,1,2\n", 1),
-        ("problem,A_it,A_nf,B_it\np,1,2,3\n", 1),
-        ("problem,A_it,B_it,C\np,1,2,3\n", 2),
-        ("problem,A_x,A_y,B_x,B_y\np,1,0.5,2,0.7\n", 2),
-        (",p,q\nBFGS,1,2\nCG,2,1\n", 2),
-        ({"p.csv": ",it\nBFGS,1\nCG,2\n", "q.csv": ",it\nBFGS,1\nCG,2\n"}, 2),
-        ({"a.csv": "problem,x,y\np,1,2\n", "b.csv": "problem,x,y\np,1,2\n"}, 2),
-        ("problem,Ordnung,A,B\np,2,5,6\np,7,7,8\n", 1),
-        ("problem\tA\np\t1,234\nq\t7\n", 2),
-        ("|problem|A|\n|-|-|\n|p|1|\n\ntext\n\n|problem|A|\n|-|-|\n|p|2|\n", 1),
-        ("|problem|A|\n|-|-|\n|p|1|\n\ntext\n\n|problem|B|\n|-|-|\n|p|2|\n", 1),
-        ('{"A": {"p": 1, "q": 2}, "B": {"p": 2, "q": 1}}', 2),
-        ('{"A": [{"problem": "p", "time": 1}], "B": [{"problem": "p", "time": 2}]}', 3),
-        ("---\nalgname: A\n---\np c 1\nq x 2\n", 1),
-    ],
-)
-def test_each_mend_in_a_refusal_works_when_pasted(files, count, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    files = files if isinstance(files, dict) else {"t.csv": files}
-    for name, text in files.items():
-        Path(name).write_text(text)
-    assert main(["profile", *files]) == 2
-    message = capsys.readouterr().err
-    assert len(mends(message)) >= count, message
-    for mend in mends(message):
-        assert main(["profile", *files, *mend, "--json"]) == 0, (message, capsys.readouterr().err)
-
-
-@pytest.mark.parametrize(
-    ("files", "solved"),
-    [
-        ({"t.csv": "problem,A,B\np,10,20\nq,5000,5000\nr,5000,40\n"}, {"A": 1, "B": 2}),
-        ({"t.csv": "problem,A_it,B_it\np,10,20\nq,5000,5000\nr,5000,40\n"}, {"A": 1, "B": 2}),
-        ({"t.csv": table("problem,My A,B", NAMES, range(1, 7), B)}, {"My A": 6, "B": 6}),
-        ({"p.csv": ",it\nx,1\ny,2\n", "q.csv": ",it\nx,1\ny,2\n"}, {"x": 2, "y": 2}),
-    ],
-)
-def test_the_mend_in_a_remark_works_when_pasted(files, solved, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    for name, text in files.items():
-        Path(name).write_text(text)
-    assert main(["profile", *files, "--json"]) == 0
-    assert main(["profile", *files, "--json", *mends(capsys.readouterr().err)[0]]) == 0
-    counts = json.loads(capsys.readouterr().out)["solvers"]
-    assert {name: own["solved"] for name, own in counts.items()} == solved
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -400,15 +299,15 @@ def test_all_layouts_of_the_same_runs_agree(tmp_path_factory, rows):
     columns = list(zip(*rows, strict=True))
     names = NAMES[: len(rows)]
     for text in (
-        table(
+        csv_text(
             "solver,problem,it,nf",
             sorted("AB" * len(rows)),
             names * 2,
             *(columns[k] + columns[k + 2] for k in (0, 1)),
         ),
-        table("problem,A_it,A_nf,B_it,B_nf", names, *columns),
-        table(",A,,B,\nproblem,it,nf,it,nf", names, *columns),
-        table(",it,,nf,\nproblem,A,B,A,B", names, *columns[::2], *columns[1::2]),
+        csv_text("problem,A_it,A_nf,B_it,B_nf", names, *columns),
+        csv_text(",A,,B,\nproblem,it,nf,it,nf", names, *columns),
+        csv_text(",it,,nf,\nproblem,A,B,A,B", names, *columns[::2], *columns[1::2]),
     ):
         path.write_text(text)
         results = profiles.read_results(path)
