@@ -24,12 +24,18 @@ CASES = {
 }
 
 
+def steps_by_size(method):
+    steps = dict.fromkeys(SIZES, 3 if method == "newton" else 90)
+    if method == "lbfgs":
+        steps[FROM_SIZE + 5] = 13  # its form for long vectors, until the memory has wrapped round
+    return steps
+
+
 def digest_of(case):
     (method, options), found = CASES[case], hashlib.sha256()
     storages = [{"storage": name} for name in ("dense", "factored", "auto")]
-    for n in (*SIZES, FROM_SIZE + 5) if method == "lbfgs" else SIZES:
+    for n, steps in steps_by_size(method).items():
         problem = testset.get("gen-rosenbrock", n=n)
-        steps = 3 if method == "newton" else 90 if n in SIZES else 13
         for storage in storages if "storage" in option_table(method)[2] else [{}]:
             result = solvers.minimize(problem, problem.x0, method, max_iterations=steps, **options, **storage)
             found.update(f"{result.nfev} {result.fun.hex()}".encode() + result.x.astype("<f8").tobytes())
